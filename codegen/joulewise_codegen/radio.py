@@ -27,6 +27,8 @@ DAY_S = 86_400
 MEMORY_BITS = 12
 MEMORY_MOST_UNITS = 15
 _MAX_MEMORY_SHIFT = 14
+# The weather's share of the recent harvest is in this many parts.
+WEATHER_PARTS = 16
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,22 @@ class Clock:
 
 @dataclass(frozen=True)
 class Memory:
-    """A fading mean of the harvest over `2**shift` slots, and the `edges` between its classes."""
+    """The recent harvest, from `start`, and the `edges` between its classes, in units times `2**MEMORY_BITS`.
 
-    shift: int
+    It blends two fading means, over `2**shift` slots each: `weather_parts` of the weather's, and the rest the season's.
+    A slot that fills the store hides its harvest, and counts as at least `filling_units`.
+    """
+
+    season_shift: int
+    weather_shift: int
+    weather_parts: int
+    filling_units: int
     edges: tuple[int, ...]
     start: int
 
-    @classmethod
-    def around(cls, mean: float, multiples: Sequence[float], slots: float) -> "Memory":
-        """It starts at `mean` units a slot. Amounts are kept in units times `2**MEMORY_BITS`."""
-        edges = tuple(round(multiple * mean * 2**MEMORY_BITS) for multiple in multiples)
-        return cls(min(max(round(math.log2(slots)), 1), _MAX_MEMORY_SHIFT), edges, round(mean * 2**MEMORY_BITS))
+    @staticmethod
+    def shift_for(slots: float) -> int:
+        return min(max(round(math.log2(slots)), 1), _MAX_MEMORY_SHIFT)
 
     @property
     def classes(self) -> int:
@@ -178,9 +185,10 @@ def importance_program(
             f"The recent harvest at which each class after the first begins, in {1 << MEMORY_BITS}ths of a unit a slot."
         )
         tables.append(Table("classes", comment, memory.edges))
-        most = (MEMORY_MOST_UNITS + 1) << (MEMORY_BITS + memory.shift)
+        most = (MEMORY_MOST_UNITS + 1) << (MEMORY_BITS + memory.season_shift)
         spans.append(Span("the sum of the recent harvest", 0, most, "uint32_t", "capacity"))
     constants |= {"memory": memory, "daylight": daylight, "memory_bits": MEMORY_BITS, "most_units": MEMORY_MOST_UNITS}
+    constants["weather_parts"] = WEATHER_PARTS
     return RadioProgram("importance", tuple(tables), constants, tuple(spans), "capacity")
 
 

@@ -58,7 +58,7 @@ def links():
 def radios():
     rng = np.random.default_rng(0)
     threshold = rng.integers(0, 60_000, (4, 9))
-    memory = radio.Memory.around(0.5, (0.5, 2), 64)
+    memory = radio.Memory(6, 2, 5, 3, (1024, 4096), 2048)
     remembering = radio.with_clock(radio.importance_program(threshold, threshold // 2, 100, memory), 60, 2)
     channel = {"gains": (1.0, 2.0), "costs": [[0, 2], [0, 1]]}
     floors = Table("floors", "The least capacity of each stage of wear.", (2, 0))

@@ -81,7 +81,7 @@ class ImportanceModel:
         """How a policy that is fitted to a trace follows the season, if its tables have the room."""
         if isinstance(self.source, Source) or self.capacity > _MAX_REMEMBERING_CAPACITY:
             return None
-        return memory_for(self.source.mean, self.capacity, self.source.slot_s)
+        return memory_for(self.source.harvest, self.capacity, self.source.slot_s)
 
     def fitted(self) -> Policy:
         solver = self.solver

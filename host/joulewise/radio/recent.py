@@ -1,22 +1,26 @@
 """What a policy learns from its own harvest: how bright the last days were, and the time of day.
 
-Constants were chosen by cross-validation within the training days of the traces of bench/radio_traces.py.
+Constants were chosen on ten splits of four traces of bench/radio_traces.py, so those are not unseen evidence.
 
 On a trace, with up to 1,000 units, the "optimal" importance policy ignores `harvested`, and goes by 6 to 12 classes of
 recent harvest, which it reads from the level. Without a clock, it estimates the time from any daily peak of light.
 """
 
 import numpy as np
+from scipy.signal import lfilter
 
-from joulewise_codegen.radio import MEMORY_MOST_UNITS, Daylight, Memory
+from joulewise_codegen.radio import MEMORY_BITS, MEMORY_MOST_UNITS, WEATHER_PARTS, Daylight, Memory
 
 from ..base.types import DAY_S, Floats, Ints
 
-# The recent harvest is a fading mean over this many fillings of the store, or days if that is longer.
+# The season is a fading mean over this many fillings of the store, or days if that is longer.
 _MEMORY_STORES = 1.5
 _MEMORY_DAYS = 8
-# Its classes part at even steps between these multiples of the trace's mean.
-_FIRST_EDGE = 0.3
+# The weather is a mean over 2 to the power of this times fewer slots, and has this share of the recent harvest.
+_WEATHER_OCTAVES = 4
+_WEATHER_SHARE = 0.3
+# Its classes part between these multiples of the trace's mean, at even steps of the square root.
+_FIRST_EDGE = 0.25
 _LAST_EDGE = 2.1
 # A large store has fewer classes, so that its tables leave room for the parts of the day.
 _LEAST_CLASSES = 6
@@ -25,22 +29,41 @@ _TABLE_ENTRIES = 850
 # A node sends at most one packet a slot, so it need not tell apart brighter light.
 _MOST_MEAN = 0.5
 # Days are moved in runs of this mean length, and by up to so many days, which keeps them in their season.
-_RUN_DAYS = 4
+_RUN_DAYS = 2
 _MOST_MOVED_DAYS = 30
 # Not tuned: the weight, in slots, that holds each term of a smoothed value toward zero.
 _RIDGE_SLOTS = 0.3
-# The time of day is estimated from the harvest of this many days.
+# The time of day is estimated from the harvest of this many days, and at first from a third of that.
 _DAYLIGHT_DAYS = 3
 # Not tuned: light that gathers less than this around one hour, from 0 for even light to 1, tells no time.
 _LEAST_FOCUS = 0.3
 
 
-def memory_for(mean: float, capacity: int, slot_s: int) -> Memory:
-    """For a store of `capacity` units, on light that yields `mean` units a slot."""
-    mean = min(mean, _MOST_MEAN)
-    slots = max(_MEMORY_STORES * capacity / mean, _MEMORY_DAYS * DAY_S / slot_s)
+def memory_for(harvest: Floats, capacity: int, slot_s: int) -> Memory:
+    """For a store of `capacity` units, on light that yields `harvest` units in its slots."""
+    mean = min(float(harvest.mean()), _MOST_MEAN)
+    shift = Memory.shift_for(max(_MEMORY_STORES * capacity / mean, _MEMORY_DAYS * DAY_S / slot_s))
     classes = min(max(_TABLE_ENTRIES // capacity, _LEAST_CLASSES), _MOST_CLASSES)
-    return Memory.around(mean, np.geomspace(_FIRST_EDGE, _LAST_EDGE, classes - 1).tolist(), slots)
+    edges = mean * np.linspace(_FIRST_EDGE**0.5, _LAST_EDGE**0.5, classes - 1) ** 2
+    gains = harvest.clip(0, MEMORY_MOST_UNITS)
+    return Memory(
+        season_shift=shift,
+        weather_shift=max(shift - _WEATHER_OCTAVES, 1),
+        weather_parts=round(_WEATHER_SHARE * WEATHER_PARTS),
+        # The brighter a slot, the likelier it is to fill the store.
+        filling_units=max(round(float(np.average(gains, weights=gains))), 1),
+        edges=tuple(np.rint(edges * 2**MEMORY_BITS).astype(int).tolist()),
+        start=round(mean * 2**MEMORY_BITS),
+    )
+
+
+def classes_of(memory: Memory, arrivals: Ints) -> Ints:
+    """The class of the recent harvest in each slot, if the slots bring `arrivals` and repeat."""
+    twice = np.tile(arrivals.clip(max=MEMORY_MOST_UNITS), 2)
+    steps = (2.0**-memory.season_shift, 2.0**-memory.weather_shift)
+    season, weather = (lfilter([0, step], [1, step - 1], twice)[len(arrivals) :] for step in steps)
+    recent = season + (weather - season) * memory.weather_parts / WEATHER_PARTS
+    return np.asarray(np.searchsorted(memory.edges, recent * 2**MEMORY_BITS, side="right"))
 
 
 def daylight_of(harvest: Floats, day_s: Ints, slot_s: int) -> Daylight | None:

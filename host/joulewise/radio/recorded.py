@@ -10,15 +10,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
-from joulewise_codegen.radio import MEMORY_BITS, MEMORY_MOST_UNITS, Memory
+from joulewise_codegen.radio import Memory
 
 from ..base.types import DAY_S, WEEK_S, Floats, Ints, Mask
 from ..native.kernel import kernel
 from ..solve.action_process import action_chances
 from ..solve.markov import PolicyValue
-from .recent import moved_days, smoothed
+from .recent import classes_of, moved_days, smoothed
 from .source import Source
 from .task import Task
 
@@ -27,7 +26,7 @@ from .task import Task
 _BRIGHTNESSES = (1.0, 0.7, 1.4)
 _REMEMBERED_BRIGHTNESSES = (1.0, 0.35, 0.6, 1.7, 2.8)
 _ROUNDS = 12
-_SETTLED = 2e-4
+_SETTLED = 5e-5
 _WARM_UP_SLOTS = 1000
 # A state that is never visited takes the mean over all slots, and a rare context leans on the others.
 _LEAST_WEIGHT = 1e-7
@@ -39,8 +38,9 @@ _SPREAD_WEIGHT = 0.05
 _MAX_KEPT = 20_000_000
 MAX_WORK = 150_000_000
 _LEAST_RING_SLOTS = 2000
-# A policy with a memory sees at least this many at each brightness, as the days come in ever new orders.
-_LEAST_REORDERED_SLOTS = 12_000
+# A policy with a memory sees at least this many at each brightness, as the days come in ever new orders. With a third
+# as many, the luck of the order moved a policy's value by 0.2 %.
+_LEAST_REORDERED_SLOTS = 36_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +69,7 @@ class RecordedLight:
 
     def context(self, arrivals: Ints, contexts: int) -> Ints:
         """The part of the day and what is known of the light, in each slot, if the slots bring `arrivals`."""
-        light = np.roll(self.good, 1).astype(np.int64)
-        if self.memory:
-            step = 2.0**-self.memory.shift
-            recent = lfilter([0, step], [1, step - 1], np.tile(arrivals.clip(max=MEMORY_MOST_UNITS), 2))
-            light = np.searchsorted(self.memory.edges, recent[len(arrivals) :] * 2**MEMORY_BITS, side="right")
+        light = classes_of(self.memory, arrivals) if self.memory else np.roll(self.good, 1).astype(np.int64)
         part = self.day_s * self.parts // DAY_S
         return np.asarray(part * (contexts // self.parts) + light)
 
@@ -230,9 +226,10 @@ def foreseen_gain(task: Task, reward: Floats, harvest: Floats) -> float:
     return float((values - before).max() / len(ring))
 
 
-def most_importance(harvest: Floats, importance: Floats, capacity: float) -> float:
-    """The most importance a slot, with every harvest and packet known, from and to a half-full store."""
+def most_importance(harvest: Floats, importance: Floats, capacity: float, last: float | None = None) -> float:
+    """The most importance a slot, with every harvest and packet known, from half full to `last` or half full again."""
     gains = np.diff(np.maximum.accumulate(np.cumsum(np.append(0, harvest))))
     scratch = np.empty(4 * (len(gains) + 1))
-    total = kernel(__file__, "walk").most_importance(len(gains), gains, importance, capacity, capacity / 2, scratch)
+    ends = (capacity / 2, capacity / 2 if last is None else last)
+    total = kernel(__file__, "walk").most_importance(len(gains), gains, importance, capacity, *ends, scratch)
     return float(total / len(gains))

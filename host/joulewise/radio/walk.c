@@ -161,13 +161,13 @@ static double take_cheapest(piece_t *pile, int64_t *low, int64_t high, double am
 }
 
 double most_importance(int64_t slots, const double *harvest, const double *importance,
-                       double capacity, double level, double *scratch) {
+                       double capacity, double first, double last, double *scratch) {
     piece_t *pile = (piece_t *)scratch;
     int64_t low = slots + 1;
     int64_t high = low + 1;
-    double held = level;
+    double held = first;
     double sent = 0;
-    pile[low] = (piece_t){0, level};
+    pile[low] = (piece_t){0, first};
     for (int64_t slot = 0; slot < slots; slot++) {
         /* The packet is sent with the cheapest unit, which may be itself. */
         int64_t at = high++;
@@ -191,5 +191,5 @@ double most_importance(int64_t slots, const double *harvest, const double *impor
             }
         }
     }
-    return sent - take_cheapest(pile, &low, high, level);
+    return sent - take_cheapest(pile, &low, high, last);
 }

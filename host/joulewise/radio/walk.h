@@ -29,7 +29,8 @@ void walk_backward(const walk_t *walk, const double *choice, const double *rewar
  * light known. `reward` is by action, and there is no context. */
 void walk_foreseen(const walk_t *walk, const double *reward, double *values);
 
-/* The most importance that can be sent with every harvest and packet known, from and to a store of
- * `level`. Parts of packets count. `scratch` holds four values a slot, and four more. */
+/* The most importance that can be sent with every harvest and packet known, from a store of
+ * `first` to one of `last`. Parts of packets count. `scratch` holds four values a slot, and four
+ * more. */
 double most_importance(int64_t slots, const double *harvest, const double *importance,
-                       double capacity, double level, double *scratch);
+                       double capacity, double first, double last, double *scratch);

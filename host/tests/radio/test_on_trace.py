@@ -108,9 +108,10 @@ def test_the_clairvoyants_agree_with_a_linear_program(seed):
     before = np.eye(60, k=-1)
     first = 2.0 * np.eye(60)[0]
     limits = np.block([[np.eye(60), -before], [np.eye(60), np.eye(60) - before]])
-    bounds = [(0, 1)] * 60 + [(0, 4)] * 59 + [(2, 4)]
-    best = linprog(np.append(-importance, np.zeros(60)), limits, np.append(first, first + harvest), bounds=bounds)
-    assert most_importance(harvest, importance, 4) == pytest.approx(-best.fun / 60)
+    for last, ending in ((None, 2), (0, 0), (3.5, 3.5)):
+        bounds = [(0, 1)] * 60 + [(0, 4)] * 59 + [(ending, 4)]
+        best = linprog(np.append(-importance, np.zeros(60)), limits, np.append(first, first + harvest), bounds=bounds)
+        assert most_importance(harvest, importance, 4, last) == pytest.approx(-best.fun / 60)
 
 
 def test_with_the_light_known_spending_is_as_even_as_the_store_allows():

@@ -1,5 +1,7 @@
 """What the importance policy learns from its own harvest."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from simulators import need_simulators
@@ -7,14 +9,16 @@ from simulators import need_simulators
 from joulewise.radio import Source
 from joulewise.radio.host import HostDecision, harness_files
 from joulewise.radio.importance import importance_model
-from joulewise.radio.recent import daylight_of, memory_for, moved_days, smoothed
+from joulewise.radio.recent import classes_of, daylight_of, memory_for, moved_days, smoothed
 from joulewise.radio.recorded import RecordedLight
 from joulewise.targets.probe import run_on_target
-from joulewise_codegen.radio import emit_radio, importance_program, with_clock
+from joulewise_codegen.radio import Memory, emit_radio, importance_program, with_clock
 
 HOURS = np.arange(24)
 # Light from 22:00 to 02:00, so that the estimate must cross midnight.
 NIGHT_SHIFT = np.where((HOURS >= 22) | (HOURS < 2), 3, 0)
+# Its classes part at 0.4, 0.8, 1.3 and 2.2 units a slot.
+SHORT_MEMORY = Memory(4, 2, 5, 3, (1638, 3277, 5325, 9011), 2048)
 PROBE = """
 #include "_harness.c"
 static node_state_t state;
@@ -28,7 +32,7 @@ uint32_t probe(uint32_t input) {
 @pytest.fixture(scope="module")
 def sundial():
     """A policy whose threshold is the part of the day from 1 to 6, or 0 at an unknown time."""
-    memory = memory_for(0.5, 200, 3600)
+    memory = memory_for(NIGHT_SHIFT, 200, 3600)
     threshold = np.tile(np.repeat(np.arange(7), memory.classes), (200, 1))
     program = importance_program(threshold, 0 * threshold, 1, memory, daylight_of(NIGHT_SHIFT, 3600 * HOURS, 3600))
     sources = emit_radio(with_clock(program, 3600, 6), "node")
@@ -56,7 +60,10 @@ def parts_used(host, harvest, now_s=None):
 def test_the_time_of_day_is_found_from_any_start(sundial, first_hour):
     hours = (first_hour + np.arange(5 * 24)) % 24
     parts = parts_used(sundial[0], NIGHT_SHIFT[hours])
-    assert not parts[:48].any()
+    # The first night's light is all in by 03:00, and no sooner than that is the time guessed.
+    known = (27 - first_hour) % 24 or 24
+    assert not parts[: known - 1].any()
+    assert parts[known:].all()
     # A slot that starts on the edge of a part may fall on either side.
     checked = (np.arange(len(hours)) >= 72) & (hours % 4 != 0)
     assert (parts == hours // 4 + 1)[checked].all()
@@ -79,6 +86,44 @@ def test_the_estimated_time_agrees_with_the_host(sundial, target):
     assert run_on_target(files | {"probe.c": PROBE}, target, inputs.tolist()).outputs == sent.tolist()
 
 
+@pytest.fixture(scope="module")
+def light_meter():
+    """A policy for 400 units whose threshold is the class of the recent harvest."""
+    threshold = np.tile(np.arange(SHORT_MEMORY.classes), (400, 1))
+    return HostDecision(emit_radio(importance_program(threshold, 0 * threshold, 1, SHORT_MEMORY), "node"), "importance")
+
+
+def test_the_c_sees_the_classes_that_the_policy_was_fitted_on(light_meter):
+    harvest = np.random.default_rng(0).poisson(np.repeat([1, 0.2, 2.5, 0.1, 1, 0.4], 45))
+    classes = parts_used(light_meter, harvest)
+    # The C starts from the mean, and the fit from the trace's end. Both have forgotten that by now.
+    assert set(classes[130:]) == {0, 1, 2, 3, 4}
+    assert (classes == classes_of(SHORT_MEMORY, harvest))[130:].all()
+
+
+def test_a_dark_spell_is_felt_before_the_season_moves():
+    memory = memory_for(NIGHT_SHIFT, 40, 3600)
+    harvest = np.append(np.tile(NIGHT_SHIFT, 60), np.zeros(25, int))
+    before, after = classes_of(memory, harvest)[[-25, -1]]
+    slow_before, slow_after = classes_of(replace(memory, weather_parts=0), harvest)[[-25, -1]]
+    assert slow_before - slow_after <= 1 < 2 <= before - after <= 3
+
+
+@pytest.mark.parametrize(("importance", "expected"), [(9, 4), (0, 2)])
+def test_a_slot_that_fills_the_store_counts_as_a_bright_one(light_meter, importance, expected):
+    """Refilled after each packet, it counts three units a slot. Left full, it counts one."""
+
+    def sends(packet):
+        light_meter.init(0)
+        for _ in range(100):
+            light_meter.decide(400, 0, importance)
+        return light_meter.decide(400, 0, packet)
+
+    assert (sends(expected - 1), sends(expected)) == (0, 1)
+    assert memory_for(NIGHT_SHIFT, 40, 3600).filling_units == 3
+    assert memory_for(np.full(24, 0.2), 40, 3600).filling_units == 1
+
+
 def test_only_light_that_gathers_around_one_hour_tells_the_time():
     # It is seen at 23:00, 00:00, 01:00 and 02:00.
     assert daylight_of(NIGHT_SHIFT, 3600 * HOURS, 3600).middle_s == 1800
@@ -91,7 +136,7 @@ def test_moved_days_keep_their_hour_and_their_season():
     assert (moves == moves[:, :1]).all()
     assert not (moves % 24).any()
     assert np.abs(moves).max() == 30 * 24
-    assert np.diff(moves[:, 0]).astype(bool).mean() == pytest.approx(1 / 4, abs=0.04)
+    assert np.diff(moves[:, 0]).astype(bool).mean() == pytest.approx(1 / 2, abs=0.04)
 
 
 def test_smoothing_fills_in_a_class_that_was_never_seen():
@@ -105,4 +150,6 @@ def test_a_few_days_give_thresholds_that_fall_with_more_light():
     harvest = np.outer(np.random.default_rng(0).exponential(0.7, 14), NIGHT_SHIFT).ravel()
     light = RecordedLight(harvest, harvest > 1, np.resize(3600 * HOURS, len(harvest)), 3600, Source(4, 20))
     table = importance_model(light, capacity=40).optimal.table
-    assert (np.diff(table[1:-1], axis=1) < 0).all()
+    # With one unit left, they level off in the brightest classes.
+    assert (np.diff(table[1], axis=0) < 0.005).all()
+    assert (np.diff(table[2:-1], axis=1) < 0).all()

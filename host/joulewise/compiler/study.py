@@ -48,7 +48,6 @@ class Study:
 class Candidate:
     """A fitted policy, and the run of its C through the whole trace.
 
-    `reserve` is the joules that its C keeps back. `as_fitted` is its C before that reserve was raised, if it was.
     `luck_removed` scales its score, for having been chosen on the days that it is scored on.
     """
 
@@ -59,9 +58,12 @@ class Candidate:
     sources: Sources
     controller: HostController
     run: Run
-    reserve: float
-    as_fitted: HostController
     luck_removed: float = 1.0
+
+    @property
+    def reserve(self) -> float:
+        """The joules that its C keeps back."""
+        return self.fit.policy.problem.reserve
 
     @cached_property
     def score(self) -> Score:
@@ -97,7 +99,7 @@ class Candidate:
         plant = self.study.problem.plant
         utility = self.study.problem.utility
         light = self.study.light.first(_FLOAT_SLOTS)
-        runs = (run_loop(plant, light, self.fit.policy.start), run_loop(plant, light, self.as_fitted))
+        runs = (run_loop(plant, light, self.fit.policy.start), run_loop(plant, light, self.controller))
         ideal, real = (steady_spend(plant, utility, run) for run in runs)
         return 1 - real / ideal if ideal else 0.0
 
@@ -137,16 +139,17 @@ def fit_kind(study: Study, kind: str, *, screening: bool = False) -> Candidate:
         f"{si(plant.capacity, 'J')} from {plant.volts[0]:g} V to {plant.volts[-1]:g} V.".replace("µ", "u"),
     )
     built = build_controller(problem.program(fit.policy.rule(), about))
-    return Candidate(study, kind, fit, *built, _checked_run(study, built.controller), problem.reserve, built.controller)
+    return Candidate(study, kind, fit, *built, _checked_run(study, built.controller))
 
 
 def with_weighed_reserve(candidate: Candidate) -> Candidate:
     """A candidate from `fit_kind`, with the reserve that is worth most on the training days."""
     fitted = BuiltController(candidate.program, candidate.sources, candidate.controller)
-    reserve, built = weigh_reserve(candidate.study.problem, fitted)
+    policy, built = weigh_reserve(candidate.fit.policy, fitted)
     if built is fitted:
         return candidate
-    return replace(candidate, **built._asdict(), run=_checked_run(candidate.study, built.controller), reserve=reserve)
+    run = _checked_run(candidate.study, built.controller)
+    return replace(candidate, **built._asdict(), fit=replace(candidate.fit, policy=policy), run=run)
 
 
 def _checked_run(study: Study, controller: HostController) -> Run:

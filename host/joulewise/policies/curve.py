@@ -13,7 +13,6 @@ from .problem import Policy, PolicyMap, Problem
 
 @dataclass(frozen=True, eq=False)
 class CurvePolicy(Policy):
-    problem: Problem
     levels: Floats
     spends: Floats
 

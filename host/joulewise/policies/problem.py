@@ -53,6 +53,12 @@ class Problem:
         """The level under which no task runs, even on a warm day."""
         return float(self.guard.floor(self.light.temperatures.max()))
 
+    @property
+    def kept_anyway(self) -> float:
+        """The joules that tasks leave even on a warm day, as a reserve or for their sag."""
+        told = self.light.temperatures.max() if self.plant.thermometer else self.guard.coldest
+        return max(self.reserve, self.plant.level_at(float(self.guard.sag_volts(told))))
+
     @cached_property
     def _averaged(self) -> tuple[Plant, Light]:
         return averaged(self.plant, self.light)
@@ -144,8 +150,15 @@ class PolicyMap:
     period_s: int = 0
 
 
+@dataclass(frozen=True, eq=False)
 class Policy(ABC):
     """A fitted policy in floating point."""
+
+    problem: Problem
+
+    def with_reserve(self, reserve: float) -> "Policy":
+        """Levels that it states as shares of the problem's span move up with the floor, so it slows down in time."""
+        return replace(self, problem=self.problem.with_reserve(reserve))
 
     @abstractmethod
     def rule(self) -> Rule:

@@ -1,6 +1,7 @@
 """Weighs a larger reserve against the work that it costs a fitted policy."""
 
-from dataclasses import replace
+import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from joulewise_codegen.emit import Sources, emit
@@ -10,10 +11,12 @@ from ..base.errors import InputError
 from ..simulate.loop import run_loop
 from ..simulate.score import brownout_discount, mean_utility
 from ..targets.host import HostController
-from .problem import Problem
+from .problem import Policy
 
 # The full reserve guards against darker days than the trace had, which is worth this share of the work. A judgement.
 _WORTH_OF_FULL_RESERVE = 0.004
+# The reserves that are tried, as shares of the way to the full one.
+_SHARES = (0.4, 1.0)
 
 
 class BuiltController(NamedTuple):
@@ -27,16 +30,18 @@ def build_controller(program: Program) -> BuiltController:
     return BuiltController(program, sources, HostController(sources))
 
 
-def weigh_reserve(problem: Problem, fitted: BuiltController) -> tuple[float, BuiltController]:
-    """The reserve in joules, from the least to the full one, and the same rule built with it.
+def weigh_reserve(policy: Policy, fitted: BuiltController) -> tuple[Policy, BuiltController]:
+    """The policy with the reserve that is worth most, from what it keeps anyway to the full one, and its C.
 
     Brown-outs count on the training days, and half as much at half their light with the worst parts.
     """
+    problem = policy.problem
     plant = problem.plant
     light = problem.light
-    more = problem.full_reserve - problem.reserve
+    least = problem.kept_anyway
+    more = problem.full_reserve - least
     if more <= 0:
-        return problem.reserve, fitted
+        return policy, fitted
     worst = (plant.worst or plant).with_capacity(1 - plant.tolerance)
 
     def worth(built: BuiltController, share: float) -> float:
@@ -45,16 +50,19 @@ def weigh_reserve(problem: Problem, fitted: BuiltController) -> tuple[float, Bui
         steady = problem.utility.steady(mean_utility(plant, problem.utility, run))
         safety = brownout_discount(run.brownouts) * brownout_discount(starved) ** 0.5
         # A lowest rate is a promise, which only a brown-out is reason enough to break.
-        if plant.min_spend and run.level.min() <= problem.reserve + share * more + plant.min_spend:
+        if plant.min_spend and run.level.min() <= least + share * more + plant.min_spend:
             share = -share
         return float(steady * safety * (1 + _WORTH_OF_FULL_RESERVE * share))
 
-    choices = [(worth(fitted, 0), problem.reserve, fitted)]
-    for share in (0.4, 1.0):
-        reserve = problem.reserve + share * more
+    def choice(share: float) -> tuple[float, Policy, BuiltController]:
         try:
-            built = build_controller(replace(fitted.program, frame=problem.with_reserve(reserve).frame))
+            raised = policy.with_reserve(least + share * more)
+            built = build_controller(raised.problem.program(raised.rule(), fitted.program.about))
         except InputError:  # it leaves no room for a run
-            break
-        choices.append((worth(built, share), reserve, built))
+            return -math.inf, policy, fitted
+        return worth(built, share), raised, built
+
+    with ThreadPoolExecutor(len(_SHARES)) as pool:
+        raised_choices = pool.map(choice, _SHARES)
+        choices = [(worth(fitted, 0), policy, fitted), *raised_choices]
     return max(choices, key=lambda choice: choice[0])[1:]

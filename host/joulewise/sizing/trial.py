@@ -131,7 +131,7 @@ class PartEvaluator:
             policy = CurvePolicy(problem, np.array([0, plant.capacity]), np.full(2, plant.max_spend))
             kind = "linear"
             luck_removed = 1.0
-            _, (program, _, controller) = weigh_reserve(problem, build_controller(problem.program(policy.rule())))
+            _, (program, _, controller) = weigh_reserve(policy, build_controller(problem.program(policy.rule())))
         else:
             try:
                 best = best_candidates(study)[0]

@@ -186,6 +186,28 @@ def test_a_fixed_interval_browns_out_where_a_cut_off_saves_it_and_the_controller
     assert scores["cut-off"].steady_rate < scores["threshold"].steady_rate
 
 
+def test_a_raised_reserve_is_approached_as_gently_as_the_one_that_was_fitted():
+    fitted = forecast().fit.policy
+    problem = fitted.problem
+    raised = fitted.with_reserve(0.4 * problem.plant.capacity)
+    assert raised.problem.floor > problem.floor + 0.3 * problem.plant.capacity
+
+    def first_runs(policy, share):
+        controller = build_controller(policy.problem.program(policy.rule())).controller
+        controller.temperature(25)
+        return controller.step(round(1000 * problem.plant.volts_at(policy.problem.floor + share * policy.problem.span)))
+
+    for share in (0.15, 0.5):
+        assert first_runs(raised, share) == pytest.approx(first_runs(fitted, share), abs=1)
+    assert first_runs(raised, 0.15) < 0.7 * first_runs(raised, 0.5)
+
+
+def test_no_reserve_is_tried_that_the_sag_keeps_anyway():
+    # At 3 K under 28 °C, a run of 10 mA through 20 ohm leaves 0.2 V of the 2 V.
+    problem = prepare(real_node(CURRENTS, PLAIN), frosty_trace(20, 1e-4)).problem
+    assert problem.kept_anyway == pytest.approx(0.1 * problem.plant.capacity, rel=0.05)
+
+
 def test_a_task_that_is_nothing_beside_the_sleep_is_never_silenced_for_a_reserve():
     node = real_node(LIPO, {"load.sleep": "0.35 mA", "load.task": "10 mA for 0.1 s", "load.interval": "1 h"})
     compiled = compile_node(node, trace=frosty_trace(60, 4e-3))

@@ -15,7 +15,6 @@ from ..tune import tune
 
 @dataclass(frozen=True, eq=False)
 class StepsPolicy(Policy):
-    problem: Problem
     thresholds: Floats
     spends: Floats
 

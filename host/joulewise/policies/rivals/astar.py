@@ -17,7 +17,6 @@ from ..tune import tune
 class AstarPolicy(Policy):
     """The paper's step is one run. Here it is tuned, since a slot may hold hundreds."""
 
-    problem: Problem
     low: float
     high: float
     step: float

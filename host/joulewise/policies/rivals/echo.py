@@ -22,7 +22,6 @@ def guessed_harvest(problem: Problem, level: float, left: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class EchoPolicy(Policy):
-    problem: Problem
     gain: float
 
     def rule(self) -> EchoRule:

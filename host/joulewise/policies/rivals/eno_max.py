@@ -16,7 +16,6 @@ from ..tune import tune
 class EnoMaxPolicy(Policy):
     """The paper's B*, μ, α and β, and the spend at a duty of 1."""
 
-    problem: Problem
     target: float
     step: float
     smoothing: float

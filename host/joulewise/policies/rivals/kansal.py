@@ -17,7 +17,6 @@ from .echo import PROBE_SHARE, guessed_harvest
 class KansalPolicy(Policy):
     """`carry` is the share of a day's error that passes to the next. The paper's is 0; here it is tuned."""
 
-    problem: Problem
     lowest: float
     highest: float
     learning: float

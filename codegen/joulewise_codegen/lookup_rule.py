@@ -61,7 +61,7 @@ class PhaseRecovery:
 
     `peak` is the phase at which the light is centred. A clock that was set is believed for `clock_valid_cycles`.
     The timer is corrected by up to `max_trim` a cycle. Harvests are clipped to the average `ceiling`, and lose
-    `shift` bits.
+    `shift` bits. Their correlation with the cycle must reach `least_light` to speak against a clock.
     """
 
     peak: int
@@ -69,6 +69,7 @@ class PhaseRecovery:
     max_trim: int
     ceiling: str
     shift: int
+    least_light: int
 
     @property
     def clock_expires(self) -> bool:

@@ -52,9 +52,8 @@ def lookup_rule(rng, recovers):
         term("trim", (slow,), "always", 100, 156),
     )
     averages = (Average("recent", 1, 9000), Average("slow", int(rng.integers(4, 16)), 65535))
-    recovery = PhaseRecovery(
-        int(rng.integers(65536)), int(rng.choice([2, 65535])), int(rng.choice([0, 655, 9000])), "slow", 3
-    )
+    clock = int(rng.integers(65536)), int(rng.choice([2, 65535])), int(rng.choice([0, 655, 9000]))
+    recovery = PhaseRecovery(*clock, "slow", 3, 4000)
     cycles = (Cycle("day", 86400), Cycle("year", 31556952))
     return LookupRule(600, 30, terms, averages, cycles, recovery if recovers else None, int(rng.choice([0, 40])))
 

@@ -75,7 +75,8 @@ class Lookup:
                 self.trim = min(max(self.trim + ((centre - self.centre + 32772) % 65536 - 32768) // 8, -most), most)
             self.centre = centre
             agrees = -8192 <= (self.recovery.peak - centre - self.offset + 32768) % 65536 - 32768 < 8192
-            self.phase_mismatches = 0 if agrees else self.phase_mismatches + 1
+            telling = abs(self.x) + abs(self.y) >= self.recovery.least_light
+            self.phase_mismatches = 0 if agrees else self.phase_mismatches + telling
             self.clock_valid_cycles *= self.phase_mismatches < 10
             self.offset = self.offset if self.clock_valid_cycles else self.recovery.peak - centre
             self.x, self.y = (value - int(value / 4) for value in (self.x, self.y))

@@ -18,7 +18,7 @@ from ..native.library import Library
 from ..simulate.loop import Decide
 from ..simulate.state import PLANT_SOURCE
 from .planning import main_period
-from .problem import Policy, PolicyMap, Problem
+from .problem import Policy, PolicyMap
 
 AVERAGES = ("fast", "recent", "slow")
 # These terms carry a policy. Any others correct them, and can be dropped whole.
@@ -29,6 +29,8 @@ _STEPS_PER_OCTAVE = ints.CODES_PER_OCTAVE // ints.CODES_PER_STEP
 _OFFSET = 0.05
 # A clock is believed until it may be this far off, as a share of the cycle: an hour a day.
 _MAX_CLOCK_ERROR = 1 / 24
+# Light overrules a clock only if its fading sum reaches this share of a cycle's usual harvest. Usual days reach about 1.
+_LEAST_LIGHT = 1 / 8
 _MIN_TRIM = 0.001
 _MAX_TRIM = 0.2
 
@@ -86,7 +88,6 @@ class LookupPolicy(Policy):
     With a `peak`, the phase at which the light is centred, the policy finds the time from the light when it must.
     """
 
-    problem: Problem
     terms: tuple[Term, ...]
     cycle: str
     averages: Mapping[str, int] = field(default_factory=dict)
@@ -154,6 +155,7 @@ class LookupPolicy(Policy):
             recovers=self.peak is not None,
             peak=self.peak or 0.0,
             max_trim=self._max_trim,
+            least_light=_LEAST_LIGHT * PERIODS[self.cycle] / (slots * plant.slot_s),
             clock_valid_cycles=clock_valid_cycles(plant.drift),
         )
         return struct, arrays
@@ -221,12 +223,15 @@ class LookupPolicy(Policy):
         if self.peak is None:
             return None
         slots = PERIODS[self.cycle] // self.problem.plant.slot_s
+        shift = max(slots.bit_length() - 11, 0)
+        usual = min(self.problem.usual_spend / self.problem.quantum, U16_MAX)
         return ints.PhaseRecovery(
             peak=round(self.peak * (U16_MAX + 1)) & U16_MAX,
             clock_valid_cycles=clock_valid_cycles(self.problem.plant.drift),
             max_trim=round(self._max_trim * (U16_MAX + 1)),
             ceiling=AVERAGES[-1],
-            shift=max(slots.bit_length() - 11, 0),
+            shift=shift,
+            least_light=round(_LEAST_LIGHT * slots * usual) >> shift,
         )
 
     def _lower_term(self, term: Term) -> ints.Term:

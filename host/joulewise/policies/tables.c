@@ -99,7 +99,8 @@ static void find_phase(const policy_t *policy, memory_t *memory) {
     memory->centre = centre;
     memory->locked = 1;
     const double error = wrap(policy->peak - centre - memory->offset + 0.5) - 0.5;
-    memory->phase_mismatches = absolute(error) < 1. / 8 ? 0 : memory->phase_mismatches + 1;
+    const int telling = both >= policy->least_light;
+    memory->phase_mismatches = absolute(error) < 1. / 8 ? 0 : memory->phase_mismatches + telling;
     memory->clock_valid_cycles = memory->phase_mismatches < 10 ? memory->clock_valid_cycles : 0;
     memory->offset = memory->clock_valid_cycles > 0 ? memory->offset : policy->peak - centre;
     memory->light_x *= 0.75;
@@ -201,10 +202,14 @@ double decide(const policy_t *policy, memory_t *memory, double level, double flo
     return spend;
 }
 
-static double utility_slope(const world_t *world, double spend) {
+static double at_spend(const world_t *world, const double *curve, double spend) {
     const double place = clip(__builtin_sqrt(spend / world->slope_step), 0, world->slopes - 1.001);
-    const double *slope = world->slope + (int32_t)place;
-    return slope[0] + (place - (int32_t)place) * (slope[1] - slope[0]);
+    const double *at = curve + (int32_t)place;
+    return at[0] + (place - (int32_t)place) * (at[1] - at[0]);
+}
+
+static double utility_slope(const world_t *world, double spend) {
+    return at_spend(world, world->slope, spend);
 }
 
 /* The check before each run lets no more than `allowed` be spent. */
@@ -214,6 +219,16 @@ static void refuse_runs(record_t *record, double allowed) {
         record->limit = AT_EMPTY;
         record->limit_by_level = allowed > 0 ? 1 / record->fall : 0;
     }
+}
+
+/* A frost lifts the floor past the level in a step or two, and the node is then idle whatever it
+ * had saved. That has no gradient, so such a floor is blurred into a chance of running. Returns the
+ * floor that stays sharp. */
+static double meet_floor(const world_t *world, int32_t degree, double level, record_t *record) {
+    const double floor = world->floors[degree], blur = world->blurs[degree];
+    record->open = blur > 0 ? clip(0.5 + (level - floor) / blur, 0, 1) : 1;
+    record->open_by_level = record->open > 0 && record->open < 1 ? 1 / blur : 0;
+    return blur > 0 ? world->floors[0] : floor;
 }
 
 /* Real parts run while the harvest comes in, so the charger works at about the level midway
@@ -228,6 +243,25 @@ static double midway_gain(const plant_t *plant, const state_t *state, double bef
     return offered_at(state, point_at(plant, (before + after) / 2), slots, harvest) / offered;
 }
 
+/* What the controller takes the level to be. A gauge's error shifts the reading to a steeper or
+ * flatter part of the curve, where it moves many times slower or faster than the charge. */
+static double read_level(const world_t *world, const episode_t *episode, const state_t *state,
+                         int32_t step, record_t *record) {
+    const plant_t *plant = episode->plant;
+    const int32_t reading = plant_read(plant, state, episode->error[step] * world->noise_mv);
+    const int32_t at = (int32_t)clip(reading - world->lowest_mv, 0, world->readings - 1);
+    record->read_by_level = 1;
+    if (plant->real) {
+        const point_t point = point_at(plant, state->level);
+        const double *millivolts = point.curves->millivolts + point.index;
+        const double mv_per_joule =
+            (millivolts[1] - millivolts[0]) * point.curves->points_per_joule;
+        const double mv_per_level = mv_per_joule * world->unit * episode->size * episode->load;
+        record->read_by_level = world->levels_per_mv[at] * plant->gauge_gain * mv_per_level;
+    }
+    return world->levels[at];
+}
+
 /* The policy in the one plant. A node that browns out is put back on its feet, at a price. */
 static void run_forwards(const policy_t *policy, const world_t *world, const episode_t *episode,
                          record_t *records) {
@@ -240,11 +274,9 @@ static void run_forwards(const policy_t *policy, const world_t *world, const epi
         record_t *record = records + step;
         const double celsius = episode->celsius[step] + episode->warmer;
         plant_set_conditions(plant, &state, celsius, episode->aged_size, 0);
-        const int32_t reading = plant_read(plant, &state, episode->error[step] * world->noise_mv);
-        const double level =
-            world->levels[(int32_t)clip(reading - world->lowest_mv, 0, world->readings - 1)];
+        const double level = read_level(world, episode, &state, step, record);
         const double coldness = clip(world->hottest - celsius, 0, world->degrees - 1);
-        const double floor = world->floors[(int32_t)(coldness + 0.5)];
+        const double floor = meet_floor(world, (int32_t)(coldness + 0.5), level, record);
         double harvest = episode->harvest[step] * episode->brightness * world->unit;
         const double joules = episode->load * world->unit;
         decide(policy, &memory, level, floor, coldness, record);
@@ -257,7 +289,8 @@ static void run_forwards(const policy_t *policy, const world_t *world, const epi
             memory.spend = record->spend;
         }
         const double before = state.level;
-        add(plant, &state, -least(record->spend * joules, state.level / state.level_per_joule));
+        memory.spend *= record->open;
+        add(plant, &state, -least(memory.spend * joules, state.level / state.level_per_joule));
         if (plant->real) {
             harvest *= midway_gain(plant, &state, before, world->slots, harvest);
         }
@@ -330,7 +363,14 @@ void learn(const policy_t *policy, const world_t *world, const episode_t *episod
         const double price = (is_spread ? (by_level + by_end) / 2 : by_level) * record->fall;
 
         /* The next step infers its harvest from this one's spend and level. */
-        const double by_spend = marginal(world, episode, records, step) - price + by_harvest;
+        const double net_price = price - by_harvest;
+        const double by_spend =
+            record->open * (marginal(world, episode, records, step) - net_price);
+        double by_read = record->limit == AT_EMPTY ? by_spend * record->limit_by_level : 0;
+        if (record->open_by_level > 0) {
+            const double gain = episode->weight[step] * at_spend(world, world->gain, record->spend);
+            by_read += record->open_by_level * (gain - net_price * record->spend);
+        }
         const double push = by_spend * record->wanted * LN2;
         by_octaves = policy->inertia * by_octaves + (record->limit == FREE ? push : 0);
         const double by_tables = (1 - policy->inertia) * by_octaves;
@@ -343,9 +383,8 @@ void learn(const policy_t *policy, const world_t *world, const episode_t *episod
         }
         by_harvest = clip(by_harvest, -max_price, max_price);
         by_seen += by_harvest;
-        by_level += policy->filter * by_seen;
-        by_level += record->limit == AT_EMPTY ? by_spend * record->limit_by_level : 0;
-        by_level += record->limit == AT_EMPTY && record->spend == 0 ? world->floor_pull : 0;
+        by_read += policy->filter * by_seen;
+        by_level += by_read * record->read_by_level;
         by_level = clip(by_level, -max_price / record->fall, max_price / record->fall);
         /* A table that has run past a limit has no gradient, so it is drawn back when that would
          * pay. */

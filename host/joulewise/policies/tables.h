@@ -18,7 +18,7 @@ typedef struct {
     double filter, inertia, offset;
     double floor, span, safe_share, min_spend, max_spend;
     int32_t recovers;
-    double peak, max_trim, clock_valid_cycles;
+    double peak, max_trim, least_light, clock_valid_cycles;
 } policy_t;
 
 typedef struct {
@@ -44,10 +44,12 @@ typedef struct {
     blend_t blends[MAX_TERMS];
     int32_t terms;
     double spend, wanted;
-    double by_signal[SIGNALS]; /* the tables' slopes */
-    double limit_by_level;     /* the slope of the most that could be spent */
-    double fall;               /* in the level, for each unit that is spent */
-    double kept;               /* the share of a little more level that lasts through the step */
+    double by_signal[SIGNALS];  /* the tables' slopes */
+    double limit_by_level;      /* the slope of the most that could be spent */
+    double fall;                /* in the level, for each unit that is spent */
+    double kept;                /* the share of a little more level that lasts through the step */
+    double open, open_by_level; /* the chance that the cold allows the spend, and its slope */
+    double read_by_level;       /* the slope of the level that the gauge gives */
     int32_t limit, outage;
 } record_t;
 
@@ -56,15 +58,17 @@ typedef struct {
     int32_t steps;
     double slots, unit, rated, noise_mv;
     int32_t lowest_mv, readings;
-    const double *levels; /* what the controller makes of each reading from `lowest_mv` up */
+    const double *levels;        /* what the controller makes of each reading from `lowest_mv` up */
+    const double *levels_per_mv; /* its slope */
     double hottest;
     int32_t degrees, each_run_checked;
     const double *floors; /* by coldness */
+    const double *blurs;  /* the spread of each, or 0 where it is taken as sharp */
     double utility_offset, change_cost;
     double outage_price; /* of the energy that a node lacks to stay up */
-    double floor_pull;   /* what a little more level is taken to be worth, under the floor */
     int32_t slopes;
     const double *slope; /* the utility's, at spends of `slope_step` times the index squared */
+    const double *gain;  /* its rise from a spend of 0, at the same spends */
     double slope_step;
 } world_t;
 

@@ -74,6 +74,21 @@ def test_a_clock_that_was_set_to_the_wrong_zone_is_overruled():
     assert wrong > 0.97 * right
 
 
+@pytest.mark.parametrize(("brightness", "is_kept"), [(0.03, True), (0.4, False)])
+def test_only_real_light_overrules_a_clock(brightness, is_kept):
+    """The rate is five times as high while the clock is believed, and the light comes at night."""
+    problem = prepare(make_node({"storage.capacitance": "8 F", "load.sleep": "0 uW"}), synthetic_trace(30)).problem
+    terms = (
+        Term("plan", (level_axis(2),), np.full(2, -4.0), "always"),
+        Term("yearly", (cycle_axis("day", 2),), np.ones(2), "dated"),
+    )
+    policy = LookupPolicy(problem, terms, "day", {"slow": 7}, peak=13 / 24)
+    light = replace(problem.light, harvest=np.roll(problem.light.harvest, 12) * brightness)
+    for controller in (HostController(emit(problem.program(policy.rule()))), policy.start):
+        spend = run_loop(problem.plant, light, controller).spend
+        assert spend[-48:].mean() / spend[:48].mean() == pytest.approx(1 if is_kept else 0.19, abs=0.05)
+
+
 @pytest.mark.parametrize("drift", [-0.08, 0.08])
 def test_a_timer_that_is_far_off_is_trimmed(drift):
     """The policy spends by phase alone, so the hour of its daily peak shows what it takes the time to be."""

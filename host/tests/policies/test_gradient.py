@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from real_support import CURRENTS, frosty_trace, real_node
+from real_support import CURRENTS, LIPO, frosty_trace, real_node
 
 from joulewise.compiler.study import prepare, try_kind
 from joulewise.node.file import node_from
@@ -19,7 +19,21 @@ SOAKING = {"storage.slow_share": 0.4, "storage.slow_time": "3 h", "storage.toler
 
 @pytest.mark.parametrize("axis", ["day", "recent", "level"])
 def test_the_gradient_has_the_slope_of_the_utility_in_a_store_that_soaks_up_charge(axis):
-    problem = prepare(real_node(CURRENTS, SOAKING), frosty_trace(40, 5e-5)).problem
+    gradient, slope = slopes(prepare(real_node(CURRENTS, SOAKING), frosty_trace(40, 5e-5)).problem, axis)
+    assert gradient == pytest.approx(slope, rel=0.1)
+
+
+@pytest.mark.parametrize("axis", ["recent", "level"])
+def test_the_gradient_has_the_slope_of_the_utility_where_frosts_lift_the_floor(axis):
+    # The gauge has a gain error. The gradient does not see hysteresis, or the steps in a reading.
+    smooth = {"storage.hysteresis": "0 mV", "gauge.noise": "0 mV", "gauge.step": "0 mV"}
+    node = real_node(LIPO, smooth | {"storage.resistance": "2.5 ohm"})
+    gradient, slope = slopes(prepare(node, frosty_trace(120)).problem, axis)
+    assert gradient == pytest.approx(slope, rel=0.03)
+
+
+def slopes(problem, axis):
+    """Along a change of the plan by one axis: the gradient, and the finite difference."""
     policy = _first_policy(problem)[0]
     trainer = Trainer(problem)
     native, arrays = policy.native(trainer._episodes.slots)
@@ -32,6 +46,9 @@ def test_the_gradient_has_the_slope_of_the_utility_in_a_store_that_soaks_up_char
     direction[: plan.octaves.size] = np.moveaxis(
         np.moveaxis(np.ones_like(plan.octaves), at, -1) * shape, -1, at
     ).ravel()
+    # What is left at the end is priced by the last eighth's weight, and so is then worth nothing.
+    weights = trainer._episodes.weight
+    weights[:, -(weights.shape[1] // 8 + 1) :] = 0
     episodes = list(trainer._draw(policy, 12))
     start = octaves + 1.5 * direction - 0.5
 
@@ -41,14 +58,15 @@ def test_the_gradient_has_the_slope_of_the_utility_in_a_store_that_soaks_up_char
         total = 0.0
         for episode in episodes:
             tables_kernel().learn(native, trainer._world, episode, trainer._records, gradient, tables_kernel().ffi.NULL)
-            total += np.log([record.spend + trainer._world.utility_offset for record in trainer._records]).sum()
+            spend, chance = np.array([(record.spend, record.open) for record in trainer._records]).T
+            total += (weights[0] * chance) @ np.log1p(spend / trainer._world.utility_offset)
         return total * (1 + trainer._world.utility_offset), gradient @ direction
 
-    assert run(0)[1] == pytest.approx((run(0.1)[0] - run(-0.1)[0]) / 0.2, rel=0.1)
+    return run(0)[1], (run(0.1)[0] - run(-0.1)[0]) / 0.2
 
 
 def test_a_battery_keeps_enough_to_run_through_a_frost():
-    """Under the floor the true gradient is 0. Trained on that alone, this node idles through cold spells."""
+    """Trained against a sharp floor, which gives no gradient, this node idles through cold spells."""
     settings = {
         "slot": "1 h",
         "trace": {"sample": "sand-point"},
@@ -66,4 +84,4 @@ def test_a_battery_keeps_enough_to_run_through_a_frost():
     study = prepare(node_from(settings, Path(), "frost"))
     plant = study.problem.plant
     run = settled_run(plant, study.light, try_kind(study, "forecast").controller)
-    assert 0.82 < score_run(plant, study.problem.utility, study.light, run, study.held_out).share < 1
+    assert 0.92 < score_run(plant, study.problem.utility, study.light, run, study.held_out).share < 1

@@ -71,9 +71,8 @@ BUILT_NODES = 32
 # What a slot of being down costs, in the utility of a slot at the usual rate. An idle slot costs 3, and a node that is
 # down also loses its clock and waits for its restart.
 OUTAGE_COST = 10.0
-# A node that a frost has left under its floor is idle whatever it had saved, so the true gradient there is 0. Such a
-# slot therefore values a whole store at this much, which fades with the rate. Tuned on `bench/real_parts.py`.
-FLOOR_PULL = 20.0
+# The floor is blurred over this many kelvin each way, about what an hour changes. From 1 to 4 all train alike.
+FLOOR_BLUR_K = 2
 
 # Synthetic episodes.
 

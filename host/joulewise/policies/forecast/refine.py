@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.integrate import cumulative_trapezoid
 
 from ...base.types import Floats
 from ...base.units import HOTTEST_C
@@ -44,10 +45,16 @@ class Trainer:
         slopes = np.minimum(((spends + utility.offset) / (usual + utility.offset)) ** -utility.alpha, 200)
         unit = usual * slots
         millivolts = np.arange(math.floor(1000 * plant.volts[0]), math.ceil(1000 * plant.volts[-1]) + 1)
+        levels = np.interp(millivolts / 1000, plant.volts, plant.levels) / unit
+        floors = problem.guard.floor_by_degree / unit
         self._curves = {
-            "levels": np.interp(millivolts / 1000, plant.volts, plant.levels) / unit,
-            "floors": problem.guard.floor_by_degree / unit,
+            "levels": levels,
+            # Readings beyond either end all give the same level.
+            "levels_per_mv": np.pad(np.gradient(levels)[1:-1], 1),
+            "floors": floors,
+            "blurs": _blurs(floors),
             "slope": slopes,
+            "gain": cumulative_trapezoid(slopes, spends / usual, initial=0),
         }
         idle_drain = float(plant.idle_drain(problem.light, 0).mean()) / usual
         self._world = native.struct(
@@ -118,11 +125,7 @@ class Trainer:
         roughness = _roughness(policy)
         mean = np.zeros_like(octaves)
         square = np.zeros_like(octaves)
-        # Only a floor that rises with the cold can overtake a store that was above it.
-        floor_moves = np.ptp(self._curves["floors"]) > 0
-        pull = constants.FLOOR_PULL * self._world.unit / self._problem.span if floor_moves else 0.0
         for batch, rate in enumerate(np.linspace(first_rate, last_rate, batches), start=1):
-            self._world.floor_pull = pull * rate / constants.LEARNING_RATE
             gradient = self._gradient(policy, native_policy, len(octaves)) - roughness @ octaves
             mean += constants.GRADIENT_MEMORY * (gradient - mean)
             square += constants.SQUARE_MEMORY * (gradient**2 - square)
@@ -142,6 +145,14 @@ class Trainer:
         for _ in range(batches):
             self._gradient(policy, native_policy, len(visits), visits)
         return _split(policy, visits / (batches * constants.STEPS_PER_BATCH))
+
+
+def _blurs(floors: Floats) -> Floats:
+    """How far each degree's floor moves for a little warmer or colder, where that is more than a usual spend."""
+    reach = constants.FLOOR_BLUR_K
+    padded = np.pad(floors, reach, mode="edge")
+    blurs = padded[2 * reach :] - padded[: -2 * reach]
+    return np.where(blurs > 1, blurs, 0.0)
 
 
 def _built_nodes(problem: Problem, rng: np.random.Generator) -> list[tuple[NativePlant, dict[str, object]]]:

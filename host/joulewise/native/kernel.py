@@ -20,7 +20,7 @@ _DIGITS = 20
 def kernel(beside: str, name: str, *included: Path) -> Library:
     """`name`.c, with its interface in `name`.h, in the folder of the module whose `__file__` is `beside`.
 
-    Kernels use no C library. One may include other kernels' sources, which are named in `included`.
+    Kernels use no C library. One may include other kernels' sources and headers of its own, which are `included`.
     """
     source = Path(beside).with_name(f"{name}.c")
     header = source.with_suffix(".h")

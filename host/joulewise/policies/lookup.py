@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -78,7 +79,7 @@ def clock_valid_cycles(drift: float) -> int:
 
 
 def tables_kernel() -> Library:
-    return kernel(__file__, "tables", PLANT_SOURCE)
+    return kernel(__file__, "tables", PLANT_SOURCE, Path(__file__).with_name("decide.h"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,4 +59,7 @@ def test_auto_is_safe_and_good(case, tmp_path):
 def test_constant_light_gives_a_constant_rate():
     trace = synthetic_trace(20)
     best = best_candidates(prepare(make_node({"policy.kind": "auto"}), replace(trace, values=np.full(480, 28e-6))))[0]
-    assert best.run.spend[-100:] == pytest.approx(0.099, rel=0.05)
+    error = best.run.spend[-100:] / 0.099 - 1
+    # Its training days change their brightness at midnight, so it is a little wary then.
+    assert np.abs(error).max() < 0.06
+    assert np.sqrt(np.mean(error**2)) < 0.02

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.types import DAY_S
 from ..node.file import Node, NodeSpec, spec_of
 from ..node.light import Light
-from ..simulate.delivery import Delivery, delivery_of
+from ..simulate.delivery import Delivery, delivery_of, share_made
 from ..simulate.loop import Controller, Run, run_loop
 from ..simulate.plant import Plant
 from ..simulate.state import Status
@@ -44,10 +44,12 @@ def assess(
     spec = spec_of(node)
     delivery = delivery_of(plant, light, run, spec.load.wanted_rate, steady_rate)
     target = target_rate(spec)
+    # Weekly runs come four times in some months and five in others, though none is late.
+    is_on_time = _ENOUGH_IN_A_MONTH * target * delivery.longest_silence_s <= 1 and target * plant.slot_s < 1
     is_short = (
         delivery.down_s > 0
-        or delivery.overall_rate < _ENOUGH * target
-        or delivery.worst_month_rate < _ENOUGH_IN_A_MONTH * target
+        or (target > 0 and share_made(light, delivery.overall_rate, target) < _ENOUGH)
+        or (delivery.worst_month_rate < _ENOUGH_IN_A_MONTH * target and not is_on_time)
         or delivery.longest_silence_s * spec.load.lowest_rate > 2 + 2 * plant.slot_s * spec.load.lowest_rate
     )
     has_spare = whole_year and spec.load.wanted_rate and run.overflowed > NOTABLE_WASTE * run.harvested

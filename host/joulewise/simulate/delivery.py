@@ -64,6 +64,12 @@ def runs_by_slot(plant: Plant, run: Run) -> Floats:
     return np.asarray(np.round(run.spend / plant.task, 6))
 
 
+def share_made(light: Light, rate: float, wanted_rate: float) -> float:
+    """Runs made over runs wanted. One run short is all of them, since the last may fall just after the light's end."""
+    one_run = 1 / (np.count_nonzero(light.measured) * light.slot_s)
+    return 1.0 if rate and rate + one_run >= wanted_rate * (1 - 1e-9) else rate / wanted_rate
+
+
 def delivery_of(plant: Plant, light: Light, run: Run, wanted_rate: float | None, steady_rate: float) -> Delivery:
     rates = runs_by_slot(plant, run) / plant.slot_s
     overall = float(rates[light.measured].mean())
@@ -77,7 +83,7 @@ def delivery_of(plant: Plant, light: Light, run: Run, wanted_rate: float | None,
     day_rate, day = worst(midnights, _LEAST_OF_A_DAY)
     return Delivery(
         wanted_rate=wanted_rate,
-        delivered=min(overall / wanted_rate, 1.0) if wanted_rate else None,
+        delivered=share_made(light, overall, wanted_rate) if wanted_rate else None,
         overall_rate=overall,
         worst_month_rate=month_rate,
         worst_month=month,

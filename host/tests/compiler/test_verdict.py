@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import tomllib
+from dataclasses import replace
 from html import escape
 
 import numpy as np
@@ -229,3 +230,19 @@ def test_a_node_that_is_safe_only_with_typical_parts_is_told_so():
     compiled = compile_node(node, trace=frosty_trace(60, 2e-2))
     assert compiled.score.brownouts == 0 < compiled.stress["worst_parts"].brownouts
     assert any("for typical parts" in note for note in compiled.summary()["notes"])
+
+
+@pytest.mark.parametrize(("interval", "days"), [("12 h", 20), ("1 day", 20), ("3 days", 100), ("7 days", 365)])
+def test_runs_that_are_days_apart_and_never_late_are_all_that_was_wanted(interval, days):
+    compiled = compile_node(make_node({"load.interval": interval}), trace=synthetic_trace(days))
+    assert compiled.delivery.delivered == 1
+    assert "Yes: the node makes all of its wanted runs" in compiled.verdict
+
+
+def test_two_runs_that_are_missed_are_not_excused():
+    trace = synthetic_trace(40)
+    dark = np.where(np.isin(np.arange(len(trace.values)) // 24, range(10, 15)), 0, trace.values)
+    node = make_node({"load.interval": "1 day", "load.task": "1 J", "load.sleep": "0 W"})
+    compiled = compile_node(node, trace=replace(trace, values=dark))
+    assert 0.85 <= compiled.delivery.delivered <= 0.93
+    assert "No: " in compiled.verdict

@@ -208,6 +208,29 @@ def test_no_reserve_is_tried_that_the_sag_keeps_anyway():
     assert problem.kept_anyway == pytest.approx(0.1 * problem.plant.capacity, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        # 10 mA through 40 ohm, against 12 mA through 50 ohm: 0.2 V of the 2 V.
+        (
+            {},
+            "At 30 °C a run typically sags by 400 mV, and the guard allows for 600 mV. The difference keeps 10 % of "
+            "the store from the task. To win some back, measure the task's current and lower [load] tolerance; or use",
+        ),
+        ({"storage.chemistry": "supercapacitor"}, "give its resistance_doubling; or set [gauge] thermometer = true"),
+        ({"load.tolerance": 0}, None),
+        ({"storage.reserve": "30 %"}, None),
+        ({"load.interval": "1 day"}, None),
+    ],
+)
+def test_a_note_says_what_doubt_about_the_sag_costs_where_that_matters(change, words):
+    parts = {"slot": "1 h", "storage.resistance": "40 ohm", "storage.tolerance": 0.25, "load.tolerance": 0.2}
+    trace = frosty_trace(20, 1e-4)
+    trace = replace(trace, temperature=np.full_like(trace.values, 30))
+    notes = compile_node(real_node(CURRENTS, parts | change), trace=trace).summary()["notes"]
+    assert [words in note for note in notes if "sags by" in note] == [True] * bool(words)
+
+
 def test_a_task_that_is_nothing_beside_the_sleep_is_never_silenced_for_a_reserve():
     node = real_node(LIPO, {"load.sleep": "0.35 mA", "load.task": "10 mA for 0.1 s", "load.interval": "1 h"})
     compiled = compile_node(node, trace=frosty_trace(60, 4e-3))

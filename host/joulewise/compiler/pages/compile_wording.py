@@ -3,7 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...base.format import duration, plural, si
+import numpy as np
+
+from ...base.format import duration, percent, plural, si
+from ...node.figures import ranges_of
+from ...policies.problem import Problem
 from ...report.page import Stat
 from ...simulate.score import Score
 from ..choice import choice_notes
@@ -12,6 +16,10 @@ from .findings import Findings
 from .verdict import delivery_stats, score_stats
 
 _SHORT_TRAINING_DAYS = 10
+# The sag is stated for a cold hour: this share of the slots are colder.
+_COLD_SHARE = 0.05
+# Doubt about the sag is worth a note from this share of the store.
+_NOTABLE_DOUBT = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +41,7 @@ class ReportData:
 
     @property
     def notes(self) -> list[str]:
-        notes = [*self.findings.notes, *choice_notes(self.candidates)]
+        notes = [*self.findings.notes, *choice_notes(self.candidates), *self._sag_notes]
         worst = self.stress.get("worst_parts")
         if worst and worst.brownouts > self.best.run.brownouts:
             notes.append(
@@ -41,6 +49,28 @@ class ReportData:
                 f"the node has {plural(worst.brownouts, 'brown-out')}."
             )
         return notes
+
+    @property
+    def _sag_notes(self) -> list[str]:
+        """What doubt about the sag costs, if that is much of the store and the node has work left undone."""
+        problem = self.best.study.problem
+        plant = problem.plant
+        found = self.findings.on_trace
+        if plant.physics is None or (found.delivery.wanted_rate and found.advice is None):
+            return []
+        celsius = float(np.quantile(problem.light.temperatures, _COLD_SHARE))
+        typical = float(plant.physics.sag_v(plant.physics.task_amps, celsius))
+        told = celsius if plant.thermometer else problem.guard.coldest
+        worst = float(problem.guard.sag_volts(told)) - plant.volts[0]
+        needed = max(plant.level_at(plant.volts[0] + typical), self.best.reserve)
+        kept = (plant.level_at(plant.volts[0] + worst) - needed) / plant.capacity
+        if kept < _NOTABLE_DOUBT:
+            return []
+        return [
+            f"At {celsius:.0f} °C a run typically sags by {si(typical, 'V')}, and the guard allows for "
+            f"{si(worst, 'V')}. The difference keeps {percent(kept, 0)} of the store from the task. To win some back, "
+            f"{_sag_cures(problem)}."
+        ]
 
     @property
     def warnings(self) -> list[str]:
@@ -58,6 +88,18 @@ class ReportData:
                 f"The policy was fitted on only {duration(problem.light.days * 86_400)}. A longer trace would be safer."
             )
         return warnings
+
+
+def _sag_cures(problem: Problem) -> str:
+    spec = problem.spec
+    ranges = ranges_of(spec).by_name
+    unknown = [key for key in ("resistance", "resistance_doubling") if key in ranges and np.ptp(ranges[key])]
+    cures = [f"measure the store and give its {' and '.join(unknown)}"] if unknown else []
+    if "resistance_doubling" in ranges and not spec.gauge.thermometer:
+        cures.append("set [gauge] thermometer = true")
+    if spec.load.tolerance:
+        cures.append("measure the task's current and lower [load] tolerance")
+    return "; or ".join([*cures, "use a store of lower resistance"])
 
 
 def compile_stats(compiled: ReportData) -> list[Stat]:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import cumulative_trapezoid
 
 from ...base.types import Floats
 from ...base.units import HOTTEST_C
@@ -54,7 +53,7 @@ class Trainer:
             "floors": floors,
             "blurs": _blurs(floors),
             "slope": slopes,
-            "gain": cumulative_trapezoid(slopes, spends / usual, initial=0),
+            "gain": np.cumsum(slopes * np.diff(spends / usual, prepend=0)),
         }
         idle_drain = float(plant.idle_drain(problem.light, 0).mean()) / usual
         self._world = native.struct(

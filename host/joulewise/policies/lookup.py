@@ -30,7 +30,7 @@ _STEPS_PER_OCTAVE = ints.CODES_PER_OCTAVE // ints.CODES_PER_STEP
 _OFFSET = 0.05
 # A clock is believed until it may be this far off, as a share of the cycle: an hour a day.
 _MAX_CLOCK_ERROR = 1 / 24
-# Light overrules a clock only if its fading sum reaches this share of a cycle's usual harvest. Usual days reach about 1.
+# Light overrules a clock only if its fading sum is this share of a cycle's usual harvest. Usual days give about 1.
 _LEAST_LIGHT = 1 / 8
 _MIN_TRIM = 0.001
 _MAX_TRIM = 0.2

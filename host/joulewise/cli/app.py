@@ -1,5 +1,7 @@
 """The `joulewise` command."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -38,7 +40,10 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input, and 1 when a check fails."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Python's last collections would spend a third of a second on the libraries' objects, as the process ends.
+        atexit.register(gc.freeze)
     try:
         with notes_on_stderr():
             build_app()(arguments, prog_name="joulewise")

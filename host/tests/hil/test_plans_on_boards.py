@@ -8,6 +8,7 @@ import pytest
 from network_support import write_network
 from plan_support import NOON_S, SLOT_S, STORE, link_folder, network_folder, radio_folder, write_link
 from released.folders import unpack
+from scapy.layers.dot15d4 import Dot15d4FCS
 from scapy.utils import rdpcap
 from simulators import need_simulators
 from support import ROOT, cli
@@ -49,7 +50,7 @@ def test_a_poor_link_keeps_to_its_plan_in_frames_that_scapy_accepts(tmp_path):
     assert found["packets_sent"] >= found["packets_received"] > 0.95 * found["planned_packets"] > 100
     assert (found["mismatches"], found["checked"] > 40, found["radio_on"] < 0.005) == (0, True, True)
     frames = rdpcap(str(tmp_path / "air.pcap"))
-    assert len(frames) == found["frames"]
+    assert len(frames[Dot15d4FCS]) == found["frames"]
     assert all(frame.compute_fcs(frame.original[:-2]) == frame.original[-2:] for frame in frames)
     assert {frame.fcf_frametype for frame in frames} == {1, 2}  # data and acknowledgements
     assert "planned" in (tmp_path / "run/report.html").read_text()

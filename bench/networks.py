@@ -143,6 +143,41 @@ def adaptive(folder: Path, data: Path, outdoor: Path | None) -> None:
     print()
 
 
+def layouts(folder: Path, data: Path, count: int) -> None:
+    """The lab's light with sinks, ranges, stores and losses drawn at random, and half the time its days reversed."""
+    lights = (data, reversed_days(data, folder / "backwards"))
+    results = []
+    print(f"{'':64}{'a day':>7}{'bound':>7}{'steady':>7}{'fixed':>7}{'sustained':>11}")
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        sinks = [(int(rng.integers(2, 40)), int(rng.integers(2, 31))) for _ in range(rng.choice([1, 1, 2]))]
+        reach = int(rng.integers(7, 16))
+        farads = float(rng.choice([0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30]))
+        delivery = float(rng.choice([1, 1, 0.9]))
+        backwards = int(rng.integers(2))
+        path = write_network(folder / "case.toml", lights[backwards].resolve(), list(sinks), reach, farads)
+        network = load_network(path, {"layout.delivery": delivery})
+        plan, fixed = (
+            plan_network(network.replace({"plan.method": method}), compare=False) for method in ("adaptive", "joint")
+        )
+        assert plan.adaptation
+        done = plan.outcome
+        bound = plan.adaptation.clairvoyant_per_day
+        label = f"{sinks}, {reach} m, {farads:g} F, {delivery:.0%} delivery{', reversed' * backwards}"
+        print(
+            f"{label:64}{done.delivered_per_day:7.0f}{bound:7.0f}{done.steady_per_day:7.0f}"
+            f"{fixed.outcome.steady_per_day:7.0f}{f'{done.sustained} of {done.segments}':>11}",
+            flush=True,
+        )
+        lead = done.steady_per_day / fixed.outcome.steady_per_day
+        results.append((done.sustained == done.segments, lead, done.delivered_per_day / bound, farads))
+    sustained, leads, shares, stores = np.array(results).T
+    print(f"\nEvery segment is sustained in {sustained.sum():.0f} of {count} layouts.")
+    print(f"The steady rate is under the fixed plan's in {(leads < 1).sum()}, and at worst {leads.min():.2f} of it.")
+    for farads in np.unique(stores):
+        print(f"{farads:g} F: a median {np.median(shares[stores == farads]):.2f} of the bound")
+
+
 def large(folder: Path, nodes: int) -> None:
     """A jittered grid at 6 m with one sink, and two weeks of synthetic light that differs by node, hour and day."""
     rng = np.random.default_rng(0)
@@ -168,19 +203,22 @@ def large(folder: Path, nodes: int) -> None:
 def main() -> None:
     shared = os.environ.get("JOULEWISE_DATA")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=["adaptive", "lab", "large", "all"], default="all")
+    parser.add_argument("--part", choices=["adaptive", "layouts", "lab", "large", "all"], default="all")
     parser.add_argument("--outdoor", type=Path)
     parser.add_argument("--lab", type=Path, default=shared and Path(shared) / "intel-lab")
     parser.add_argument("--sink", type=float, nargs=2, default=(20.5, 16.0), metavar=("X", "Y"))
     parser.add_argument("--range", type=float, default=10.0)
     parser.add_argument("--farads", type=float, default=1.0)
     parser.add_argument("--nodes", type=int, default=1000)
+    parser.add_argument("--layouts", type=int, default=60)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.part != "large" and not options.lab:
             print("Intel Lab: skipped, since no data was given.")
         if options.part in ("adaptive", "all") and options.lab:
             adaptive(Path(folder), options.lab, options.outdoor)
+        if options.part in ("layouts", "all") and options.lab:
+            layouts(Path(folder), options.lab, options.layouts)
         if options.part in ("lab", "all") and options.lab:
             lab(Path(folder), options.lab, (options.sink[0], options.sink[1]), options.range, options.farads)
         if options.part in ("large", "all"):

@@ -61,6 +61,7 @@ class AdaptivePlan:
     least_request: int
     spread: int
     scouts: int
+    lead: int
     receive_weight: int
     price: Ints
     address: Ints
@@ -82,10 +83,11 @@ class AdaptivePlan:
     def words(self) -> Ints:
         """Each place's table, in the order of the C's struct."""
         count = len(self.names)
-        shared = [self.min_rate, self.max_rate, self.least_request, self.spread, self.scouts, self.receive_weight]
+        shared = [self.min_rate, self.max_rate, self.least_request, self.spread, self.scouts, self.lead]
+        shared += [self.receive_weight, *self.price]
         neighbours = self.neighbours
         links = np.stack([neighbours.address, neighbours.turn, neighbours.weight, neighbours.patience], axis=2)
-        columns = [self.address, self.turn, self.role, np.tile([*shared, *self.price], (count, 1))]
+        columns = [self.address, self.turn, self.role, np.tile(shared, (count, 1))]
         columns += [self.energy_shift, self.spend_shift, self.sense, self.send, self.receive, self.curve_mv]
         return np.column_stack([*columns, self.reserve, self.spend.reshape(count, -1), links.reshape(count, -1)])
 
@@ -107,6 +109,7 @@ class AdaptivePlan:
         yield Span("a round's energy", 0, _MEMORY_ROUNDS * spend, "uint32_t", "[storage]")
         yield Span("the cost of the dearest route in use", 0, (_MAX_COST + hop) * 17, "uint32_t", "the links")
         yield Span("the spread, in 16ths", 0, self.spread, "uint8_t", "the spread")
+        yield Span("a rate with its lead, in 16ths", 0, U16_MAX * (16 + self.lead), "uint32_t", "the lead")
         yield Span("a sample and its carry", 0, U16_MAX + (1 << self.rate_bits), "uint32_t", "[load] max_rate")
 
 

@@ -27,6 +27,9 @@ ADAPTIVE = {"plan.method": "adaptive", "plan.round": "10 min"}
 STEADY = light_table() * 0 + 50
 # Six nodes in a ring through the sink, so that the way round a dead one leads away from the sink.
 RING = ["sink", "a1", "a2", "a3", "b3", "b2", "b1", "sink"]
+# The same nodes in a line between two sinks. The relay beside the north one has three times the other's light.
+LINE = ["south", *RING[1:-1], "north"]
+LINE_LIGHT = STEADY * [{"a1": 1, "b1": 3}.get(name, 10) for name in STEADY]
 # Any state, beacon, header, voltage and time. No round may hand out more sends than a full store pays for.
 ABUSE = """
 #include <stdlib.h>
@@ -61,10 +64,10 @@ int main(void) {
 class Bench:
     """A network with fixed settings, whose light can be changed hour by hour."""
 
-    def __init__(self, folder, overrides=None, light=STEADY):
+    def __init__(self, folder, overrides=None, light=STEADY, **settings):
         self.survey = survey(load_network(write_network(folder, overrides, light)), {}, no_progress)
         self.lowering = Lowering(self.survey, Strategies(self.survey).routing("joint"))
-        self.plan = self.lowering.plan(Settings())
+        self.plan = self.lowering.plan(Settings(**settings))
         self.files = emit_adaptive(self.plan)
         self.place = {name: place for place, name in enumerate(self.survey.sites.names)}
 
@@ -87,6 +90,15 @@ class Bench:
 def linked(path, delivery=1.0):
     links = [{"ends": list(ends), "delivery": delivery} for ends in pairwise(path)]
     return {"node": None, "layout": None, "link": links}
+
+
+def between_two_sinks():
+    return linked(LINE) | {"sink": [{"name": "south"}, {"name": "north"}], "storage.capacitance": "2 F"}
+
+
+@pytest.fixture(scope="module")
+def line(tmp_path_factory):
+    return Bench(tmp_path_factory.mktemp("line"), between_two_sinks(), LINE_LIGHT, lead=0.125)
 
 
 @pytest.fixture(scope="module")
@@ -167,6 +179,35 @@ def test_a_node_that_loses_its_light_does_not_hold_the_others_back(grid):
     assert grid.run(gain=gain).delivered[120:, others].sum() > 0.8 * grid.run().delivered[120:, others].sum()
 
 
+def test_two_sinks_share_the_nodes_as_their_relays_can_afford(tmp_path):
+    plan = plan_network(write_network(tmp_path, ADAPTIVE | between_two_sinks(), LINE_LIGHT), compare=False)
+    # For each sample of all six, the two relays send six, sense two and receive four.
+    best = (49e-6 + 149e-6) * 86_400 / (6 * 0.4e-3 + 2 * 0.2e-3 + 4 * 0.5e-3)
+    assert plan.adaptation.clairvoyant_per_day == pytest.approx(best, rel=0.03)
+    assert 0.9 * best < plan.outcome.delivered_per_day < best
+
+
+def test_without_a_limit_on_its_lead_one_sink_starves_the_others_nodes(line, tmp_path):
+    unlimited = Bench(tmp_path, between_two_sinks(), LINE_LIGHT)
+    fair, unfair = (bench.run().delivered[120:].sum(axis=0) for bench in (line, unlimited))
+    assert 1 < fair.max() / fair.min() < 1.125**2
+    assert unfair.min() < 0.4 * fair.min()
+
+
+def test_a_node_in_dim_light_slows_neither_sink(tmp_path):
+    sinks = [{"name": "south", "at": [0, 0]}, {"name": "north", "at": [0, 28]}]
+    bench = Bench(tmp_path, {"sink": sinks}, lead=0.125)
+    others = np.arange(len(PLACES)) != bench.place["a2"]
+    gain = np.where(others, 1, 0.2)
+    careless = bench.files | {"net.c": bench.files["net.c"].replace("cost < SELF_LIMITED", "cost != NO_ROUTE")}
+    usual, dim, heeded = (
+        run.delivered[120:, others].sum(axis=0).min()
+        for run in (bench.run(), bench.run(gain=gain), bench.run(gain=gain, files=careless))
+    )
+    # The dim node sends less, which leaves more for the others, unless they take its rate for their sink's.
+    assert heeded < usual < dim < 1.5 * usual
+
+
 def test_the_tables_that_are_tuned_are_those_that_are_emitted(grid):
     counted = np.zeros(24 * len(grid.survey.whole), dtype=np.int64)
     tried = HostRouter(grid.plan).run(grid.lowering, grid.survey.whole, counted, grid.plan)
@@ -228,11 +269,12 @@ def test_the_bound_is_that_of_the_steady_program_or_above_it(flows, monkeypatch)
 
 
 @pytest.mark.parametrize("target", ["avr", "msp430"])
-def test_a_node_and_a_sink_on_simulated_processors(grid, target):
+def test_a_node_and_a_sink_on_simulated_processors(grid, line, target):
     need_simulators()
     router = HostRouter(grid.plan, grid.files)
     assert 2000 < router.check_on_target(grid.place["a2"], target) < 60_000
     assert router.check_on_target(grid.place["sink"], target) > 100
+    assert HostRouter(line.plan, line.files).check_on_target(line.place["a3"], target) > 1000
 
 
 def test_any_input_and_any_state_is_safe(grid, tmp_path):

@@ -44,7 +44,8 @@ class Settings:
     """What is chosen on the training days. The search starts from the best values for the Intel lab's first week.
 
     An empty store's energy costs `exp(steepness)` times a full one's. Routes that cost `spread` more than the best get
-    no packets. For `trust` and `headroom`, see `Outlook.watts`.
+    no packets. A sink's rate may pass another's by the share `lead`, or with 0 by any. For `trust` and `headroom`, see
+    `Outlook.watts`.
     """
 
     round_s: int = 600
@@ -53,6 +54,7 @@ class Settings:
     steepness: float = 6.0
     spread: float = 0.5
     scouts: int = 1
+    lead: float = 0.0
 
 
 def gauge_error_mv(survey: Survey) -> float:
@@ -140,6 +142,7 @@ class Lowering:
             least_request=min(max(round(_LEAST_REQUEST * mean_rate * per_hertz), min_rate, 1), max_rate),
             spread=round(16 * settings.spread),
             scouts=settings.scouts,
+            lead=round(16 * settings.lead),
             receive_weight=self.topology.receive_weight,
             price=np.rint(price).astype(np.int64),
             address=np.array(sites.addresses),

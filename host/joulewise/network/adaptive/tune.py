@@ -1,6 +1,6 @@
 """Chooses the router's settings by running its C on the training days.
 
-The round's length and five other settings are tried on those days, and on the same days at 60 % of their light.
+The round's length and the other settings are tried on those days, and on the same days at 60 % of their light.
 """
 
 from dataclasses import replace
@@ -22,12 +22,15 @@ from .lower import Lowering, Settings
 # The values to try, with the settings that matter most first.
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "round_s": (120, 300, 600, 1200, 1800, 3600),
+    "lead": (0.0625, 0.125, 0.25, 0.5, 1.0, 0.0),
     "headroom": (0.125, 0.25, 0.5, 0.75, 1.0),
     "steepness": (2.0, 4.0, 6.0, 8.0),
     "spread": (0.125, 0.25, 0.5, 1.0),
     "trust": (0.5, 0.75, 1.0, 1.25, 1.5, 2.0),
     "scouts": (1, 2, 4),
 }
+# The best single value for two or three sinks in the Intel lab's first week.
+_FIRST_LEAD = 0.5
 _MAX_PRACTICE_DAYS = 28
 _BLOCK_DAYS = 7
 # The practice days come twice, the second time this bright, since the tables have seen them as they were.
@@ -46,15 +49,22 @@ def tune(lowering: Lowering, progress: Progress) -> Settings:
     _check_traffic(lowering)
     practice = _Practice(lowering)
     given = spec_of(lowering.survey.network).plan.round
-    best = Settings() if given is None else Settings(round_s=round(given))
-    names = [name for name in _CHOICES if name != "round_s" or given is None]
+    sites = lowering.survey.sites
+    best = Settings()
     choices = dict(_CHOICES)
-    if lowering.survey.board:  # its meetings were counted at the usual round
+    if given is not None:
+        best = replace(best, round_s=round(given))
+        del choices["round_s"]
+    elif lowering.survey.board:  # its meetings were counted at the usual round
         choices["round_s"] = tuple(seconds for seconds in _CHOICES["round_s"] if seconds >= USUAL_ROUND_S)
+    if len(sites.names) - sites.graph.size > 1:
+        best = replace(best, lead=_FIRST_LEAD)
+    else:
+        del choices["lead"]
     before = None
     while best != before:
         before = best
-        for name, step in ((name, step) for name in names for step in (-1, 1)):
+        for name, step in ((name, step) for name in choices for step in (-1, 1)):
             progress("Tuning on the training days", 0.45 + 0.1 * min(practice.work / _MAX_WORK, 1))
             values = choices[name]
             while practice.work < _MAX_WORK and 0 <= (index := values.index(getattr(best, name)) + step) < len(values):

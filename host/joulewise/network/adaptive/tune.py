@@ -29,7 +29,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "trust": (0.5, 0.75, 1.0, 1.25, 1.5, 2.0),
     "scouts": (1, 2, 4),
 }
-# The best single value for two or three sinks in the Intel lab's first week.
+# Tuned on the Intel lab's first week, with two or three sinks.
 _FIRST_LEAD = 0.5
 _MAX_PRACTICE_DAYS = 28
 _BLOCK_DAYS = 7

@@ -208,6 +208,12 @@ def test_a_node_in_dim_light_slows_neither_sink(tmp_path):
     assert heeded < usual < dim < 1.5 * usual
 
 
+def test_a_nodes_word_that_it_limits_itself_changes_no_route(grid):
+    unsaid = grid.files["net.c"].replace("? SELF_LIMITED : 0u", "? 0u : 0u")
+    assert unsaid != grid.files["net.c"]
+    np.testing.assert_array_equal(grid.run(files=grid.files | {"net.c": unsaid}).level, grid.run().level)
+
+
 def test_the_tables_that_are_tuned_are_those_that_are_emitted(grid):
     counted = np.zeros(24 * len(grid.survey.whole), dtype=np.int64)
     tried = HostRouter(grid.plan).run(grid.lowering, grid.survey.whole, counted, grid.plan)

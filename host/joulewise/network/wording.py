@@ -19,9 +19,10 @@ _LEAST_OF_FIXED = 0.9
 def verdict(plan: PlanFigures, details: PlanDetails) -> str:
     outcome = plan.outcome
     survey = details.survey
-    taken = f"{'at least ' if details.adaptive else ''}{number(outcome.samples_per_day)}"
+    samples = number(outcome.samples_per_day)
+    taken = f"at least {samples} samples a day, on average" if details.adaptive else f"{samples} samples a day"
     return (
-        f"{survey.sites.graph.sampling.sum():,} nodes each take {taken} samples a day. "
+        f"{survey.sites.graph.sampling.sum():,} nodes each take {taken}. "
         f"On {len(survey.test_days)} later days, {outcome.sustained} of {outcome.segments} segments were sustained."
     )
 

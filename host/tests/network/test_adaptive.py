@@ -238,7 +238,9 @@ def test_relays_sinks_and_rate_limits(tmp_path):
     changes = {"sink": sinks, "node": nodes(a1={"relay": True}), "load.max_rate": "30 / hour"}
     done = cli("network", write_network(tmp_path, ADAPTIVE | changes, STEADY), "-o", tmp_path / "out", "--no-compare")
     assert re.search(
-        r"5 nodes each take at least 7(19|20) samples.*Clairvoyant bound +720.*Worst hour", done.out, re.DOTALL
+        r"5 nodes each take at least 7(19|20) samples a day, on average.*Clairvoyant bound +720.*Worst hour",
+        done.out,
+        re.DOTALL,
     )
     assert {path.name for path in tmp_path.glob("out/sinks/*")} == {"net_south.c", "net_north.c"}
     assert "NET_RELAY" in (tmp_path / "out/nodes/net_a1.c").read_text()

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from ..base.errors import CheckError
 from ..base.types import Floats, Ints, Mask
 from .graph import Graph, transmissions_to_sink
+from .segments import HOURS
 
 # The program has at most this many flows: links times blocks of time.
 _MAX_FLOWS = 16_000
@@ -29,7 +30,20 @@ class Stretch:
 
 
 def most_samples(graph: Graph, capacity: Floats, stretches: list[Stretch], max_rate: float) -> float:
-    """An upper bound on the samples that every sampling node can deliver over all the stretches.
+    """An upper bound on the samples that every sampling node can deliver over stretches of whole days.
+
+    It is the lower of two. The days in their order show dark spells, but in blocks so long that they can hide a night.
+    Their mean shows the hours: the mean of any schedule's days is a schedule for it, since the limits are linear.
+    """
+    days = np.vstack([one.surplus for one in stretches]).reshape(-1, HOURS, len(capacity))
+    first, last = np.sum([(one.first, one.last) for one in stretches], axis=0) / len(days)
+    mean_day = Stretch(days.mean(axis=0), first - last, np.zeros_like(last), np.arange(HOURS))
+    in_order = _solve(graph, capacity, stretches, max_rate)
+    return min(in_order, len(days) * _solve(graph, capacity, [mean_day], max_rate, repeats=True))
+
+
+def _solve(graph: Graph, capacity: Floats, stretches: list[Stretch], max_rate: float, repeats: bool = False) -> float:
+    """If a lone stretch `repeats`, it starts with what it leaves, and `first` more.
 
     Stores are held to their limits only between blocks of time. In a large network, the nodes that are far from the
     sinks are given endless energy, and blocks are joined. Each of these can only raise the bound.
@@ -50,8 +64,8 @@ def most_samples(graph: Graph, capacity: Floats, stretches: list[Stretch], max_r
     least_level = np.zeros((blocks, size))
     least_level[ends - 1] = [one.last[near] for one in stretches]
     surplus[firsts] += [one.first[near] for one in stretches]
-    follows = np.ones(blocks)
-    follows[firsts] = 0
+    following = np.arange(blocks) if repeats else np.setdiff1d(np.arange(blocks), firsts)
+    before = sparse.coo_array((np.ones(len(following)), (following, (following - 1) % blocks)), (blocks, blocks))
 
     joule = graph.sense + graph.tx + graph.rx
     links = len(graph.source)
@@ -68,7 +82,7 @@ def most_samples(graph: Graph, capacity: Floats, stretches: list[Stretch], max_r
     owner = np.minimum(np.arange(len(inlets)), len(samplers))
     owned = sparse.coo_array((np.ones(len(inlets)), (owner, np.arange(len(inlets)))), (len(samplers) + 1, len(inlets)))
     radio = (leaving @ sparse.diags_array(graph.tx / graph.delivery) + graph.rx * arriving) / joule
-    carried = sparse.kron(each - sparse.diags_array(follows[1:], offsets=-1, shape=(blocks, blocks)), nodes)
+    carried = sparse.kron(each - before, nodes)
     sensing = sparse.kron(each, entering @ sparse.diags_array(entry_joules / joule))
     owed = sparse.coo_array(np.append(np.ones(len(samplers)), far)[:, None])
     # Columns: flows, packets that come in, levels after each block, and the samples.

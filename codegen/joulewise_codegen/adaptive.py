@@ -84,10 +84,9 @@ class AdaptivePlan:
         """Each place's table, in the order of the C's struct."""
         count = len(self.names)
         shared = [self.min_rate, self.max_rate, self.least_request, self.spread, self.scouts, self.lead]
-        shared += [self.receive_weight, *self.price]
         neighbours = self.neighbours
         links = np.stack([neighbours.address, neighbours.turn, neighbours.weight, neighbours.patience], axis=2)
-        columns = [self.address, self.turn, self.role, np.tile(shared, (count, 1))]
+        columns = [self.address, self.turn, self.role, np.tile([*shared, self.receive_weight], (count, 1)), self.price]
         columns += [self.energy_shift, self.spend_shift, self.sense, self.send, self.receive, self.curve_mv]
         return np.column_stack([*columns, self.reserve, self.spend.reshape(count, -1), links.reshape(count, -1)])
 

@@ -98,7 +98,7 @@ def between_two_sinks():
 
 @pytest.fixture(scope="module")
 def line(tmp_path_factory):
-    return Bench(tmp_path_factory.mktemp("line"), between_two_sinks(), LINE_LIGHT, lead=0.125)
+    return Bench(tmp_path_factory.mktemp("line"), between_two_sinks(), LINE_LIGHT, lead=0.125, scarcity=0)
 
 
 @pytest.fixture(scope="module")
@@ -179,6 +179,17 @@ def test_a_node_that_loses_its_light_does_not_hold_the_others_back(grid):
     assert grid.run(gain=gain).delivered[120:, others].sum() > 0.8 * grid.run().delivered[120:, others].sum()
 
 
+def test_a_dim_relay_with_a_large_full_store_does_not_hold_the_rate_down(tmp_path):
+    """Both relays reach every leaf, and a1 has a tenth of the light of b1."""
+    pairs = [[relay, other] for relay in ("a1", "b1") for other in ("sink", "a2", "a3", "b2", "b3")]
+    parts = {"node": None, "layout": None, "link": [{"ends": ends} for ends in pairs], "storage.capacitance": "100 F"}
+    light = STEADY * [{"a1": 1}.get(name, 10) for name in STEADY]
+    by_charge, by_light = (Bench(tmp_path, parts, light, scarcity=power).run().delivered[24:72] for power in (0, 0.5))
+    # The samples an hour that the light of b1 alone pays for, if it carries all four leaves.
+    through_bright = 499e-6 * 3600 / (0.6e-3 + 4 * 0.9e-3)
+    assert by_charge.mean(axis=0).max() < 0.5 * through_bright < through_bright < by_light.mean(axis=0).min()
+
+
 def test_two_sinks_share_the_nodes_as_their_relays_can_afford(tmp_path):
     plan = plan_network(write_network(tmp_path, ADAPTIVE | between_two_sinks(), LINE_LIGHT), compare=False)
     # For each sample of all six, the two relays send six, sense two and receive four.
@@ -188,7 +199,7 @@ def test_two_sinks_share_the_nodes_as_their_relays_can_afford(tmp_path):
 
 
 def test_without_a_limit_on_its_lead_one_sink_starves_the_others_nodes(line, tmp_path):
-    unlimited = Bench(tmp_path, between_two_sinks(), LINE_LIGHT)
+    unlimited = Bench(tmp_path, between_two_sinks(), LINE_LIGHT, scarcity=0)
     fair, unfair = (bench.run().delivered[120:].sum(axis=0) for bench in (line, unlimited))
     assert 1 < fair.max() / fair.min() < 1.125**2
     assert unfair.min() < 0.4 * fair.min()
@@ -271,9 +282,33 @@ def test_the_bound_is_that_of_the_steady_program_or_above_it(flows, monkeypatch)
     exact = common_rate(places, joules[None], sinks=[[0, 0]], range=9, seconds=[3600], capacity=1, **costs)
     source, target = links_in_range(places, np.zeros((1, 2)), 9)
     graph = Graph(np.ones(15, dtype=bool), source, target, np.ones(len(source)), **costs)
-    stretch = bound.Stretch(np.tile(joules, (10, 1)), np.full(15, 0.5), np.full(15, 0.5), np.arange(0, 10, 2))
-    ratio = bound.most_samples(graph, np.ones(15), [stretch], 100) / (36_000 * exact.rate)
+    stretch = bound.Stretch(np.tile(joules, (24, 1)), np.full(15, 0.5), np.full(15, 0.5), np.arange(0, 24, 5))
+    ratio = bound.most_samples(graph, np.ones(15), [stretch], 100) / (86_400 * exact.rate)
     assert 1 - 1e-6 < ratio < (1 + 1e-6 if flows > 300 else 1.2)
+
+
+def test_the_bound_knows_that_a_small_store_limits_the_night():
+    alone = Graph(np.ones(1, dtype=bool), np.array([0]), np.array([1]), np.ones(1), sense=0.5e-3, tx=0.5e-3, rx=1e-3)
+    surplus = np.tile(np.repeat([1.0, 0.0], [10, 14]), 3)[:, None]
+    stretch = bound.Stretch(surplus, np.zeros(1), np.zeros(1), np.array([0]))
+    # At most 36 samples in each of ten bright hours, and then the 100 that a full store pays for.
+    assert bound.most_samples(alone, np.array([0.1]), [stretch], 0.01) == pytest.approx(3 * (360 + 100))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_is_never_under_that_of_every_hour_in_order(seed):
+    rng = np.random.default_rng(seed)
+    source, target = links_in_range(np.array([[0, 6], [5, 5], [2, 11], [8, 10]]), np.zeros((1, 2)), 8)
+    graph = Graph(np.ones(4, dtype=bool), source, target, rng.uniform(0.7, 1, len(source)), 2e-4, 4e-4, 5e-4)
+    capacity = rng.uniform(0.2, 1, 4)
+    stretches = []
+    for days in (2, 1):
+        light = np.tile(np.arange(24) < 9, days)[:, None] * rng.uniform(0, 1, (24 * days, 4))
+        stretches.append(bound.Stretch(light - 1e-3, *rng.uniform(0, 0.9, (2, 4)) * capacity, np.array([0])))
+    hourly = [replace(one, starts=np.arange(len(one.surplus))) for one in stretches]
+    coarse, exact = (bound.most_samples(graph, capacity, known, 0.03) for known in (stretches, hourly))
+    assert exact == pytest.approx(bound._solve(graph, capacity, hourly, 0.03))
+    assert 1 - 1e-6 < coarse / exact < 1.25
 
 
 @pytest.mark.parametrize("target", ["avr", "msp430"])

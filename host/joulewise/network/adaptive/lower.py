@@ -31,6 +31,8 @@ _FULL = 1 << FILL_BITS
 _CURVE_DETAIL = 16
 _PACKET_UNITS = 4096
 _FULL_PRICE = 8
+# At the same charge, no node's energy is more than this many times as dear as another's.
+_MOST_SCARCE = 16
 # The rate's bounds, as multiples of the fixed plan's highest and mean rates.
 _TOP_RATE = 16
 _LEAST_REQUEST = 0.1
@@ -41,17 +43,18 @@ _NOISE_DEVIATIONS = 5
 
 @dataclass(frozen=True)
 class Settings:
-    """What is chosen on the training days. The search starts from the best values for the Intel lab's first week.
+    """What is chosen on the training days. The search starts from values that suit the Intel lab's first week.
 
-    An empty store's energy costs `exp(steepness)` times a full one's. Routes that cost `spread` more than the best get
-    no packets. A sink's rate may pass another's by the share `lead`, or with 0 by any. For `trust` and `headroom`, see
-    `Outlook.watts`.
+    An empty store's energy costs `exp(steepness)` times a full one's. A node that can spend half as much as another
+    asks `2 ** scarcity` times the price. Routes that cost `spread` more than the best get no packets. A sink's rate may
+    pass another's by the share `lead`, or with 0 by any. For `trust` and `headroom`, see `Outlook.watts`.
     """
 
     round_s: int = 600
     trust: float = 1.25
     headroom: float = 0.5
     steepness: float = 6.0
+    scarcity: float = 0.5
     spread: float = 0.5
     scouts: int = 1
     lead: float = 0.0
@@ -60,6 +63,17 @@ class Settings:
 def gauge_error_mv(survey: Survey) -> float:
     gauge = spec_of(survey.network).gauge
     return 1000 * (_NOISE_DEVIATIONS * gauge.noise + gauge.step / 2)
+
+
+def _prices(watts: Floats, settings: Settings) -> Floats:
+    """By node and step of spare charge, from what each node may spend by hour and step.
+
+    By charge alone, a dim node with a full store would draw all the traffic, and hold the rate to what it can afford.
+    """
+    usual = np.exp(np.log(watts[:, :, SPARE_STEPS // 2]).mean(axis=1))
+    scarce = np.minimum((usual.max() / usual) ** settings.scarcity, _MOST_SCARCE)
+    by_charge = _FULL_PRICE * np.exp(settings.steepness * np.linspace(1, 0, SPARE_STEPS + 1))
+    return np.asarray(np.rint(np.outer(scarce, by_charge)).clip(max=U16_MAX))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +145,6 @@ class Lowering:
         min_rate = min(math.ceil(load.min_rate * per_hertz), max_rate)
         mean_rate = self.fixed.rates @ days.seconds / days.seconds.sum()
         roles = np.where(graph.sampling, Role.SAMPLER, Role.RELAY)
-        price = _FULL_PRICE * np.exp(settings.steepness * np.linspace(1, 0, SPARE_STEPS + 1))
         return AdaptivePlan(
             name=self.survey.network.name,
             names=sites.names,
@@ -144,7 +157,7 @@ class Lowering:
             scouts=settings.scouts,
             lead=round(16 * settings.lead),
             receive_weight=self.topology.receive_weight,
-            price=np.rint(price).astype(np.int64),
+            price=by_place(_prices(watts, settings)),
             address=np.array(sites.addresses),
             turn=self.topology.turn,
             role=np.append(roles, [Role.SINK] * sinks),

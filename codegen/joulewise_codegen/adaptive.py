@@ -22,6 +22,7 @@ CURVE_STEPS = 16
 SPARE_STEPS = 8
 # A link's weight, and the weight of receiving, are in this many parts of one packet's send and receive.
 WEIGHT_PARTS = 16
+BONUS_PARTS = 64
 MAX_RATE_BITS = 12
 NO_HOP = U16_MAX
 WIRE_FORMAT = 1
@@ -30,6 +31,10 @@ HEADER_BYTES = 5
 # The router's sums over past rounds reach this many times one round's amount.
 _MEMORY_ROUNDS = 4
 _MAX_COST = 1 << 27
+# The time of wasting light that takes a node's brightness to its top, and the time over which that fades. Tuned on
+# training days indoors and out, as they were and up to four times as bright.
+_BRIGHTENING_S = 3 * 86_400
+_BRIGHTNESS_MEMORY_S = 4 * 86_400
 
 
 class Role(IntEnum):
@@ -75,6 +80,7 @@ class AdaptivePlan:
     curve_mv: Ints
     reserve: Ints
     spend: Ints
+    bonus: Ints
     neighbours: Neighbours
     unit_joules: NDArray[np.float64]
     about: tuple[str, ...] = ()
@@ -88,7 +94,8 @@ class AdaptivePlan:
         links = np.stack([neighbours.address, neighbours.turn, neighbours.weight, neighbours.patience], axis=2)
         columns = [self.address, self.turn, self.role, np.tile([*shared, self.receive_weight], (count, 1)), self.price]
         columns += [self.energy_shift, self.spend_shift, self.sense, self.send, self.receive, self.curve_mv]
-        return np.column_stack([*columns, self.reserve, self.spend.reshape(count, -1), links.reshape(count, -1)])
+        tables = (self.reserve, self.spend, self.bonus, links)
+        return np.column_stack(columns + [table.reshape(count, -1) for table in tables])
 
     @cached_property
     def plan_hash(self) -> int:
@@ -102,10 +109,11 @@ class AdaptivePlan:
     def spans(self) -> Iterator[Span]:
         store = 1 << (FILL_BITS + int(self.energy_shift.max()))
         hop = int(self.price.max()) * (int(self.neighbours.weight.max()) + self.receive_weight)
-        spend = int((self.spend.max(axis=(1, 2)) << self.spend_shift).max())
+        most = self.spend.max(axis=2) * (BONUS_PARTS + self.bonus.max(axis=2)) // BONUS_PARTS
+        spend = int((most.max(axis=1) << self.spend_shift).max())
         yield Span("a node's table", int(self.words.min()), int(self.words.max()), "uint16_t", "[storage] or [load]")
         yield Span("the energy of past rounds", 0, _MEMORY_ROUNDS * (store + U16_MAX), "uint32_t", "[storage]")
-        yield Span("a round's energy", 0, _MEMORY_ROUNDS * spend, "uint32_t", "[storage]")
+        yield Span("a round's energy", 0, spend, "uint32_t", "[storage]")
         yield Span("the cost of the dearest route in use", 0, (_MAX_COST + hop) * 17, "uint32_t", "the links")
         yield Span("the spread, in 16ths", 0, self.spread, "uint8_t", "the spread")
         yield Span("a rate with its lead, in 16ths", 0, U16_MAX * (16 + self.lead), "uint32_t", "the lead")
@@ -124,6 +132,9 @@ def _constants(plan: AdaptivePlan, plan_hash: int) -> dict[str, object]:
         "CURVE_STEPS": CURVE_STEPS,
         "SPARE_STEPS": SPARE_STEPS,
         "WEIGHT_PARTS": WEIGHT_PARTS,
+        "BONUS_PARTS": BONUS_PARTS,
+        "BRIGHTNESS_STEP": U16_MAX * plan.round_s // _BRIGHTENING_S,
+        "BRIGHTNESS_ROUNDS": _BRIGHTNESS_MEMORY_S // plan.round_s,
         "NO_HOP": NO_HOP,
         "WIRE_FORMAT": WIRE_FORMAT,
         "BEACON_BYTES": BEACON_BYTES,

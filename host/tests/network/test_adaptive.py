@@ -82,6 +82,12 @@ class Bench:
         days = replace(days, harvest=harvest.reshape(days.harvest.shape))
         return HostRouter(self.plan, files or self.files).run(self.lowering, days, segment)
 
+    def never_learning(self):
+        """Its files, with a router that always counts on the training days' light."""
+        router = self.files["net.c"].replace("spare >= NEARLY_FULL", "spare > NET_FULL")
+        assert router != self.files["net.c"]
+        return self.files | {"net.c": router}
+
     def carried(self, run, source, target):
         graph = self.survey.sites.graph
         return run.carried[0, (graph.source == self.place[source]) & (graph.target == self.place[target])].item()
@@ -172,6 +178,19 @@ def test_far_darker_days_slow_the_network_and_empty_no_store(grid):
     assert dark.delivered[230:].sum() == pytest.approx(usual.delivered[230:].sum(), rel=0.1)
 
 
+def test_a_relay_learns_of_a_brighter_season_and_forgets_it(tmp_path):
+    bench = Bench(tmp_path, linked(["a2", "a1", "sink"]), light_table(40) * 0 + 50)
+    gain = np.where(np.arange(24 * len(bench.survey.whole)) < 12 * 24, 5.0, 1.0)[:, None]
+    learning, fixed = (bench.run(gain=gain, files=files) for files in (None, bench.never_learning()))
+    # For each sample of both nodes, a1 senses, receives, and sends twice. Beacons take 1.5 uW, and sleep 1.
+    hourly = (250e-6 - 2.5e-6) * 3600 / (0.2e-3 + 0.5e-3 + 2 * 0.4e-3)
+    assert learning.delivered[9 * 24 : 12 * 24].mean() == pytest.approx(hourly, rel=0.03)
+    assert fixed.delivered[9 * 24 : 12 * 24].mean() < 0.5 * hourly
+    assert learning.lowest.min() > 0
+    assert learning.delivered[12 * 24 :].min() > 0
+    assert learning.level[-24:].mean() == pytest.approx(fixed.level[-24:].mean(), rel=0.02)
+
+
 def test_a_node_that_loses_its_light_does_not_hold_the_others_back(grid):
     gain = np.ones((24 * len(grid.survey.whole), len(PLACES)))
     gain[48:, grid.place["a2"]] = 0
@@ -184,7 +203,8 @@ def test_a_dim_relay_with_a_large_full_store_does_not_hold_the_rate_down(tmp_pat
     pairs = [[relay, other] for relay in ("a1", "b1") for other in ("sink", "a2", "a3", "b2", "b3")]
     parts = {"node": None, "layout": None, "link": [{"ends": ends} for ends in pairs], "storage.capacitance": "100 F"}
     light = STEADY * [{"a1": 1}.get(name, 10) for name in STEADY]
-    by_charge, by_light = (Bench(tmp_path, parts, light, scarcity=power).run().delivered[24:72] for power in (0, 0.5))
+    benches = (Bench(tmp_path, parts, light, scarcity=power) for power in (0, 0.5))
+    by_charge, by_light = (bench.run(files=bench.never_learning()).delivered[24:72] for bench in benches)
     # The samples an hour that the light of b1 alone pays for, if it carries all four leaves.
     through_bright = 499e-6 * 3600 / (0.6e-3 + 4 * 0.9e-3)
     assert by_charge.mean(axis=0).max() < 0.5 * through_bright < through_bright < by_light.mean(axis=0).min()

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from joulewise_codegen.adaptive import (
+    BONUS_PARTS,
     CURVE_STEPS,
     FILL_BITS,
     MAX_ENERGY_SHIFT,
@@ -39,6 +40,8 @@ _LEAST_REQUEST = 0.1
 # A node listens to about this many next hops, besides its scouts.
 _USUAL_NEXT_HOPS = 2
 _NOISE_DEVIATIONS = 5
+# A node learns light up to this many times the training days', as a summer may be to a winter.
+_BRIGHTEST = 8
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,9 @@ class Lowering:
         # A node may pay for one round's beacons before it sees that it is low, and for one more to say so.
         reserve = self._outlook.reserve(self._misread + 2 * (graph.tx + MAX_NEIGHBOURS * graph.rx))
         beacon_watts = (graph.tx + (_USUAL_NEXT_HOPS + settings.scouts) * graph.rx) / settings.round_s
-        watts = self._outlook.watts(reserve, beacon_watts, trust=settings.trust, headroom=settings.headroom)
+        watts_in = partial(self._outlook.watts, reserve, beacon_watts, trust=settings.trust, headroom=settings.headroom)
+        watts = watts_in(light=1)
+        bonus = (watts_in(light=_BRIGHTEST) / np.maximum(watts, 1e-30)).clip(1, _BRIGHTEST) - 1
         fill_joules = days.capacity / _FULL
         dearest = max(graph.sense, graph.tx, graph.rx)
         energy_shift = np.floor(np.log2(_PACKET_UNITS * fill_joules / dearest)).clip(0, MAX_ENERGY_SHIFT)
@@ -169,6 +174,7 @@ class Lowering:
             curve_mv=by_place(self._table_mv),
             reserve=by_place(np.ceil(reserve / fill_joules).T),
             spend=by_place(spend / 2 ** spend_shift[:, None, None]),
+            bonus=by_place(BONUS_PARTS * bonus),
             neighbours=self.topology.neighbours,
             unit_joules=np.pad(unit, (0, sinks)),
             about=about,

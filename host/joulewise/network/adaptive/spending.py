@@ -72,27 +72,28 @@ class Outlook:
         kept = np.maximum(self.needed(1), np.minimum(wanted, _MAX_RESERVE * capacity))
         return np.asarray(np.minimum(kept + margin, _FULLEST_RESERVE * capacity))
 
-    def watts(self, reserve: Floats, beacon_watts: float, *, trust: float, headroom: float) -> Floats:
+    def watts(self, reserve: Floats, beacon_watts: float, *, trust: float, headroom: float, light: float = 1) -> Floats:
         """What packets may take, by node, hour and step of spare charge.
 
         It is the highest even spending that keeps the reserve, if the light is `trust` times halfway between the
         training days' least and mean. In the top `headroom` of the store it rises, so that no light goes to waste.
+        A node that has learnt of more `light` hopes for that many times as much, but fears as little as before.
         """
         capacity = self.days.capacity
         drain = self.days.drain + beacon_watts
         spare = np.linspace(0, 1, SPARE_STEPS + 1)[:, None, None]
         above = spare * (capacity - reserve)
         poor = _WARY * self._ahead[0]
-        hoped = trust * (self._ahead[0] + self._ahead[1]) / 2 - poor
+        hoped = light * trust * (self._ahead[0] + self._ahead[1]) / 2 - poor
         hope = np.minimum(spare / _WARY_BELOW, 1)
         mean_watts = self._hourly.mean(axis=(0, 1)) / _HOUR_S
         long_run_s = np.maximum(_LONG_RUN * capacity / np.maximum(mean_watts, 1e-30), _HORIZONS_H[-1] * _HOUR_S)
-        even = above / long_run_s + trust * mean_watts - drain
+        even = above / long_run_s + light * trust * mean_watts - drain
         for index, hours in enumerate(_HORIZONS_H):
             gained = poor[:, index] + hope * hoped[:, index] + reserve - np.roll(reserve, -hours, axis=0)
             even = np.minimum(even, (above + gained) / (hours * _HOUR_S) - drain)
         even = np.maximum(even, above / long_run_s)
-        brightest = self._hourly.max(axis=0) / _HOUR_S
+        brightest = light * self._hourly.max(axis=0) / _HOUR_S
         brightest = np.maximum(brightest, (np.roll(brightest, 1, axis=0) + np.roll(brightest, -1, axis=0)) / 2)
         surge = np.maximum(_SURGE * brightest - even[-1], 0) * ((spare - 1) / headroom + 1).clip(0) ** 2
         return np.asarray(even + surge).transpose(2, 1, 0)

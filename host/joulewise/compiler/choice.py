@@ -1,7 +1,7 @@
 """How `auto` chooses among the policy kinds, and what its choice traded."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -18,8 +18,13 @@ from .study import Candidate, Study, fit_kind, try_kind, with_weighed_reserve
 _CHANCE_IN_A_WEEK = 0.03
 
 
-def best_candidates(study: Study, progress: Progress = no_progress) -> list[Candidate]:
-    """The node's own kind, or for `auto` every kind that fits the flash budget, best first."""
+def best_candidates(
+    study: Study, progress: Progress = no_progress, meanwhile: Callable[[], object] | None = None
+) -> list[Candidate]:
+    """The node's own kind, or for `auto` every kind that fits the flash budget, best first.
+
+    `meanwhile` is work that would be done later anyway, for a core that would else wait.
+    """
     wanted = study.problem.options.kind
     kinds = AUTO_KINDS if wanted == "auto" else (wanted,)
     candidates = []
@@ -29,6 +34,8 @@ def best_candidates(study: Study, progress: Progress = no_progress) -> list[Cand
         slowest = pool.submit(try_kind, study, kinds[-1]) if len(kinds) > 1 else None
         for index, kind in enumerate(kinds):
             progress(f"Fitting {kind}", index / (len(kinds) + 1))
+            if slowest and meanwhile and kind == kinds[-1]:
+                meanwhile()
             try:
                 if kind == kinds[-1]:
                     candidates.append(slowest.result() if slowest else try_kind(study, kind))

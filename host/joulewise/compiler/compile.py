@@ -1,7 +1,7 @@
 """The main job: from a node file to verified C."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -97,12 +97,14 @@ class Compiled:
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the C, `manifest.json` and, with `report`, `report.html` into `folder`: all of them, or none."""
-        page = None
-        if report:
-            from .pages.compiled import compile_report  # matplotlib takes half a second to import
-
-            page = compile_report(report_data(self))
+        page = _load_report_writer()(report_data(self)) if report else None
         write_compiled(Path(folder), built_from(self._report.best), self.summary(), page)
+
+
+def _load_report_writer() -> Callable[[ReportData], str]:
+    from .pages.compiled import compile_report  # matplotlib takes half a second to import
+
+    return compile_report
 
 
 def best_candidate(compiled: Compiled) -> Candidate:
@@ -140,7 +142,7 @@ def compile_node(
     """
     progress("Reading the trace", 0.0)
     study = prepare(load_node(node), trace, progress)
-    candidates = best_candidates(study, progress)
+    candidates = best_candidates(study, progress, meanwhile=None if output is None else _load_report_writer)
     best = candidates[0]
     progress("Verifying", len(candidates) / (len(candidates) + 1))
     if best.run.overdraws:

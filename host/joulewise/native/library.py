@@ -4,6 +4,7 @@ import re
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,11 @@ import numpy as np
 from .compiler import build_shared
 
 _POINTEES = {"float64": "double", "float32": "float"}
+
+
+@cache  # NumPy works a type's name out anew each time, which takes longer than most calls
+def _array_type(dtype: np.dtype[Any]) -> str:
+    return f"{_POINTEES.get(dtype.name, f'{dtype.name}_t')}[]"
 
 
 class Library:
@@ -30,8 +36,7 @@ class Library:
 
     def pointer(self, array: np.ndarray[Any, Any]) -> Any:
         """A typed pointer into a C-contiguous array, which must outlive its use."""
-        pointee = _POINTEES.get(array.dtype.name, f"{array.dtype.name}_t")
-        return self.ffi.from_buffer(f"{pointee}[]", array.data)
+        return self.ffi.from_buffer(_array_type(array.dtype), array.data)
 
     def struct(self, ctype: str, **members: object) -> Any:
         """A pointer to a new struct. Arrays among its members must outlive its use."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -78,6 +79,7 @@ def clock_valid_cycles(drift: float) -> int:
     return min(math.ceil(_MAX_CLOCK_ERROR / max(drift, 1e-12)), ints.FOREVER)
 
 
+@cache
 def tables_kernel() -> Library:
     return kernel(__file__, "tables", PLANT_SOURCE, Path(__file__).with_name("decide.h"))
 

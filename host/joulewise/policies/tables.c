@@ -150,10 +150,8 @@ static double last_price(const world_t *world, const episode_t *episode, const r
 }
 
 /* Each `by_` is what a little more of that quantity adds to the rest of the episode's utility. */
-void learn(const policy_t *policy, const world_t *world, const episode_t *episode,
-           record_t *records, double *gradient, double *visits) {
-    run_forwards(policy, world, episode, records);
-
+static void run_backwards(const policy_t *policy, const world_t *world, const episode_t *episode,
+                          const record_t *records, double *gradient, double *visits) {
     const plant_t *plant = episode->plant;
     const double settled = settled_share(plant, world->slots), slow = plant->slow_share;
     const double max_price = 3 * (1 + world->change_cost) * utility_slope(world, 0);
@@ -199,5 +197,14 @@ void learn(const policy_t *policy, const world_t *world, const episode_t *episod
         const int stuck = record->limit != FREE && (record->limit == AT_LEAST) == (by_spend > 0);
         const double pull = stuck ? by_spend * (record->spend + policy->offset) * LN2 : 0;
         credit(record, by_tables + pull, gradient, visits);
+    }
+}
+
+__attribute__((flatten)) void learn(const policy_t *policy, const world_t *world,
+                                    const episode_t *episodes, int32_t count, record_t *records,
+                                    double *gradient, double *visits) {
+    for (const episode_t *episode = episodes; episode < episodes + count; episode++) {
+        run_forwards(policy, world, episode, records);
+        run_backwards(policy, world, episode, records, gradient, visits);
     }
 }

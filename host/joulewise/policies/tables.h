@@ -88,7 +88,7 @@ void start(const policy_t *policy, memory_t *memory, const double *phases, int32
 double decide(const policy_t *policy, memory_t *memory, double level, double floor, double coldness,
               record_t *record);
 
-/* Adds the gradient of an episode's total utility to `gradient`, and each value's use to `visits`.
- */
-void learn(const policy_t *policy, const world_t *world, const episode_t *episode,
+/* Adds the gradient of the episodes' total utility to `gradient`, and each value's use to `visits`.
+ * `records` is left with the last episode's steps. */
+void learn(const policy_t *policy, const world_t *world, const episode_t *episodes, int32_t count,
            record_t *records, double *gradient, double *visits);

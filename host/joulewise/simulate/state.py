@@ -2,6 +2,7 @@
 
 import random
 from enum import IntEnum
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,11 @@ class NativePlant:
         return self.kernel.pointer(self._arrays[-1])
 
 
+@lru_cache(maxsize=4)  # a search runs one plant hundreds of times
+def _native_plant(plant: Plant) -> NativePlant:
+    return NativePlant(plant)
+
+
 class PlantState:
     """A node that is up, with `level` joules stored. All its laws are those of `plant.c`.
 
@@ -90,9 +96,9 @@ class PlantState:
 
     def __init__(self, plant: Plant, level: float, rated: float = 0.0) -> None:
         self.plant = plant
-        self._native = NativePlant(plant)
+        self._native = _native_plant(plant)
         self.kernel = self._native.kernel
-        self.native_plant = self._native.struct
+        self.native_plant = self.kernel.ffi.new("plant_t *", self._native.struct[0])  # a copy, which may be changed
         self.native_state = self.kernel.struct("state_t")
         self.kernel.plant_start(
             self.native_state, min(max(level, self.native_plant.below.lowest), plant.capacity), rated

@@ -223,7 +223,7 @@ def test_the_gradient_equals_finite_differences(overrides):
         timed=1,
     )
     trainer._world.steps, kept = 600, policy(octaves).native()
-    native.learn(kept[0], trainer._world, episode, trainer._records, gradient, native.ffi.NULL)
+    native.learn(kept[0], trainer._world, episode, 1, trainer._records, gradient, native.ffi.NULL)
     nudges = 1e-5 * np.eye(16).reshape(16, 4, 4)
     differences = np.array([(total(octaves + nudge) - total(octaves - nudge)) / 2e-5 for nudge in nudges])
     assert gradient == pytest.approx(differences, abs=0.03 * np.abs(differences).max())

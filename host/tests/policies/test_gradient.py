@@ -49,16 +49,19 @@ def slopes(problem, axis):
     # What is left at the end is priced by the last eighth's weight, and so is then worth nothing.
     weights = trainer._episodes.weight
     weights[:, -(weights.shape[1] // 8 + 1) :] = 0
-    episodes = list(trainer._draw(policy, 12))
+    episodes = trainer._draw(policy, 12)
+    records = trainer._records
     start = octaves + 1.5 * direction - 0.5
 
     def run(step):
         octaves[:] = start + step * direction
         gradient = np.zeros_like(octaves)
         total = 0.0
-        for episode in episodes:
-            tables_kernel().learn(native, trainer._world, episode, trainer._records, gradient, tables_kernel().ffi.NULL)
-            spend, chance = np.array([(record.spend, record.open) for record in trainer._records]).T
+        for index in range(len(episodes)):
+            tables_kernel().learn(
+                native, trainer._world, episodes + index, 1, records, gradient, tables_kernel().ffi.NULL
+            )
+            spend, chance = np.array([(record.spend, record.open) for record in records]).T
             total += (weights[0] * chance) @ np.log1p(spend / trainer._world.utility_offset)
         return total * (1 + trainer._world.utility_offset), gradient @ direction
 

@@ -5,7 +5,6 @@ gauge and hidden by a full store, parts off their labels, a drifting clock, and 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -79,32 +78,39 @@ class Trainer:
         self._records = native.ffi.new("record_t[]", steps)
         self._errors = self._rng.normal(size=4 * steps)
 
-    def _draw(self, policy: LookupPolicy, count: int) -> Iterator[Any]:
-        """Episodes, each with its own brightness, warmth, parts, first charge and noise. Some lack the time."""
+    def _draw(self, policy: LookupPolicy, count: int) -> Any:
+        """`episode_t`s, each with its own brightness, warmth, parts, first charge and noise. Some lack the time."""
         rng = self._rng
         episodes = self._episodes
         plant = self._problem.plant
+        native = tables_kernel()
         # A clock that drifts is soon ignored, so most episodes must then do without it.
         drifts = policy.cycle == "day" and clock_valid_cycles(plant.drift) < constants.LASTING_CLOCK_DAYS
         untimed_share = constants.UNTIMED_SHARE_WITH_DRIFT if drifts else constants.UNTIMED_SHARE
         picks = rng.integers(0, len(episodes.starts), count)
         factors = brightness(self._problem.light, rng, count)
         warmings = warming(self._problem.light, rng, count)
-        draws = zip(picks, factors, warmings, rng.random((count, 4)), strict=True)
-        for pick, factor, warmer, (node, initial, timing, noise) in draws:
-            yield tables_kernel().struct(
-                "episode_t",
-                harvest=episodes.harvest[pick],
-                weight=episodes.weight[pick],
-                error=self._errors[int(noise * 0.75 * len(self._errors)) :],
-                brightness=factor,
-                celsius=episodes.celsius[pick],
-                warmer=warmer,
+        draws = zip(picks.tolist(), factors.tolist(), warmings.tolist(), rng.random((count, 4)).tolist(), strict=True)
+        steps = episodes.harvest.shape[1]
+        harvest, weight, celsius, errors = (
+            native.pointer(array) for array in (episodes.harvest, episodes.weight, episodes.celsius, self._errors)
+        )
+        members = [
+            {
+                "harvest": harvest + pick * steps,
+                "weight": weight + pick * steps,
+                "error": errors + int(noise * 0.75 * len(self._errors)),
+                "brightness": factor,
+                "celsius": celsius + pick * steps,
+                "warmer": warmer,
                 **self._nodes[int(node * len(self._nodes))][1],
-                initial=initial,
-                phases=policy.phases(float(episodes.starts[pick])),
-                timed=int(timing >= untimed_share),
-            )
+                "initial": initial,
+                "phases": policy.phases(float(episodes.starts[pick])),
+                "timed": int(timing >= untimed_share),
+            }
+            for pick, factor, warmer, (node, initial, timing, noise) in draws
+        ]
+        return native.ffi.new("episode_t[]", members)
 
     def _gradient(self, policy: LookupPolicy, native_policy: object, size: int, visits: Floats | None = None) -> Floats:
         """The gradient of the mean utility over one batch of episodes."""
@@ -113,8 +119,8 @@ class Trainer:
         count = round(constants.STEPS_PER_BATCH / steps)
         gradient = np.zeros(size)
         counted = native.ffi.NULL if visits is None else visits
-        for episode in self._draw(policy, count):
-            native.learn(native_policy, self._world, episode, self._records, gradient, counted)
+        # One call for the batch, since each return from C waits for the other threads' Python.
+        native.learn(native_policy, self._world, self._draw(policy, count), count, self._records, gradient, counted)
         return gradient / int(count * steps)
 
     def improve(self, policy: LookupPolicy, batches: int, first_rate: float, last_rate: float) -> LookupPolicy:

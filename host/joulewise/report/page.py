@@ -51,10 +51,14 @@ def new_figure(height: float, width: float = 9.6) -> "Figure":
 
 def png(figure: "Figure") -> bytes:
     """The figure in the project's style. The same figure gives the same bytes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    figure.set_dpi(110)
+    # `savefig` would draw it twice, once for the layout.
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return buffer.getvalue()
 
 

@@ -45,7 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Python's last collections would spend a third of a second on the libraries' objects, as the process ends.
         atexit.register(gc.freeze)
         # And its default of 700 has it search them again and again while they load.
-        gc.set_threshold(100_000)
+        gc.set_threshold(10_000)
         # A thread that works in C would wait 5 ms for the interpreter, each time that it comes back.
         sys.setswitchinterval(0.0002)
     try:

@@ -4,6 +4,7 @@ import random
 from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -98,10 +99,11 @@ class PlantState:
         self.plant = plant
         self._native = _native_plant(plant)
         self.kernel = self._native.kernel
-        self.native_plant = self.kernel.ffi.new("plant_t *", self._native.struct[0])  # a copy, which may be changed
+        # A copy, since a replay changes its own.
+        self.native_plant: Any = self.kernel.ffi.new("plant_t *", self._native.struct[0])
         self.native_state = self.kernel.struct("state_t")
         self.kernel.plant_start(
-            self.native_state, min(max(level, self.native_plant.below.lowest), plant.capacity), rated
+            self.native_state, min(max(level, self._native.struct.below.lowest), plant.capacity), rated
         )
         if self.level < 0:
             self.native_state.status = Status.DOWN

@@ -48,3 +48,12 @@ def test_it_repeats_the_closed_loop_and_recovers_its_harvest():
     assert replay(plant, record(light.edges, runs=runs), light.harvest, **start).volts == pytest.approx(run.volts)
     led = record(light.edges, runs=runs, follow=run.volts[1:])
     assert replay(plant, led, 0 * light.harvest, **start).harvest == pytest.approx(light.harvest, abs=1e-6)
+
+
+def test_one_replays_swing_does_not_reach_the_next():
+    plant = build_plant(spec_of(make_node(CURRENTS | {"storage.hysteresis": "10 mV"})))
+    steps = record(600.0 * np.arange(3), runs=1.0)
+    usual, fast, again = (
+        replay(plant, steps, np.zeros(2), Start(3.5), off_v=2.2, rated=0, swing=swing).volts[-1] for swing in (1, 2, 1)
+    )
+    assert fast < usual == again

@@ -48,7 +48,6 @@ def choose_light_columns(
     headings = clues.headings
     file_format = clues.file_format
     layout = headings.layout
-    free = [index for index in range(len(layout.names)) if index not in taken and layout.kind(index) != STAMP]
     if hints.voltage_column or hints.current_column:
         pair = [find_column(layout, str(name)) for name in (hints.voltage_column, hints.current_column)]
         return _product(headings, pair[0], pair[1], hints, findings)
@@ -60,8 +59,8 @@ def choose_light_columns(
             raise InputError(
                 f"the column {hints.column!r} tells the time or the sensor. Name the light with {hint('column')}."
             )
-    elif not (columns := _by_format(layout, file_format, free, findings)):
-        free = [index for index in free if layout.kind(index) == BLANK or layout.numbers(index)]
+    elif not (columns := _by_format(layout, file_format, _free_columns(layout, taken), findings)):
+        free = [index for index in _free_columns(layout, taken) if layout.kind(index) == BLANK or layout.numbers(index)]
         found = _candidates(headings, free, hints, findings)
         if not found and (both := _voltage_and_current(headings, free)):
             return _product(headings, *both, hints, findings)
@@ -110,6 +109,10 @@ def _warn_of_parts(headings: Headings, columns: list[int], findings: Findings) -
 
 def _is_part(words: str) -> bool:
     return bool(PART_OF_THE_LIGHT.search(words)) and not re.search(r"global|\bghi\b|total|counts|raw", words)
+
+
+def _free_columns(layout: TableLayout, taken: list[int]) -> list[int]:
+    return [index for index in range(len(layout.names)) if index not in taken and layout.kind(index) != STAMP]
 
 
 def _by_format(layout: TableLayout, file_format: Format, free: list[int], findings: Findings) -> list[int]:

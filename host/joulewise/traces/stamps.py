@@ -111,6 +111,8 @@ class Stamps:
 
 def folded(text: str) -> str:
     """Lower case without accents, for comparing names."""
+    if text.isascii():
+        return text.lower()
     spread = unicodedata.normalize("NFKD", text).replace("−", "-").replace("–", "-")
     return "".join(letter for letter in spread if not unicodedata.combining(letter)).lower()
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,9 +55,8 @@ def choose_temperature_column(
     layout = headings.layout
     if hints.temperature is not None:
         return None if constant_celsius(hints.temperature) is not None else _named(headings, file_format, taken, hints)
-    free = [index for index in range(len(layout.names)) if index not in taken and layout.kind(index) in (NUMBER, BLANK)]
-    usual = [index for index in free if _is_usual(file_format, layout.names[index])]
-    named = [index for index in free if index in usual or _may_be_temperature(headings, index)]
+    named = [index for index in _suspects(headings, file_format) if index not in taken]
+    usual = [index for index in named if _is_usual(file_format, layout.names[index])]
     columns = [column for index in named if (column := _column(headings, file_format, index)).scale]
     if not columns:
         if named:
@@ -76,6 +76,18 @@ def choose_temperature_column(
             f"Took the temperature from {quoted(best[0].name)}. For {listed(others)}, use {hint('temperature')}."
         )
     return best[0]
+
+
+@lru_cache(maxsize=1)  # each of a table's thousand series asks
+def _suspects(headings: Headings, file_format: Format) -> tuple[int, ...]:
+    """The columns of numbers whose names may mean a temperature."""
+    layout = headings.layout
+    return tuple(
+        index
+        for index, name in enumerate(layout.names)
+        if layout.kind(index) in (NUMBER, BLANK)
+        and (_is_usual(file_format, name) or _may_be_temperature(headings, index))
+    )
 
 
 def _is_usual(file_format: Format, name: str) -> bool:

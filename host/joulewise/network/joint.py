@@ -85,8 +85,9 @@ def binding_limits(seconds: Floats, joules: Floats) -> tuple[Ints, Ints]:
     count = seconds.shape[1]
     directions = np.exp(1.5 * np.random.default_rng(0).normal(size=(_DIRECTIONS, count)))
     times = (np.vstack([np.eye(count), np.ones(count), directions]) @ seconds.T).astype(np.float32)
-    inverse_joules = (1 / np.maximum(joules.T, 1e-18)).astype(np.float32)
-    chosen = [np.union1d((times * row).argmax(axis=1), [0]) for row in inverse_joules]
+    inverse_joules = (1 / np.maximum(joules.T, 1e-18)).astype(np.float32, order="C")
+    use = np.empty_like(times)
+    chosen = [np.union1d(np.multiply(times, row, out=use).argmax(axis=1), [0]) for row in inverse_joules]
     return np.concatenate(chosen), np.repeat(np.arange(len(chosen)), [len(rows) for rows in chosen])
 
 

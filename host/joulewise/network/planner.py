@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from ..base.ownership import digest
 from ..base.types import Progress, no_progress
 from ..targets.footprint import TARGETS
 from ..traces.trace import Trace
-from .adaptive.method import Adaptation, run_adaptive
+from .adaptive.method import Adaptation, score_adaptive, tune_and_run
 from .advice import improvements
 from .bottlenecks import adaptive_bottlenecks, fixed_bottlenecks
 from .deploy import board_warnings_of, deployment_of
@@ -151,15 +152,18 @@ def plan_network(
         )
     fixed, margins = strategies.replay(fixed_method, [routing])
     progress("Trying more cells and relays", 0.3)
-    advice = improvements(found, strategies.goal, strategies.budget, strategies.solution)
-    if method == "adaptive":
-        run = run_adaptive(found, routing, targets, progress)
+    # Both spend their time in C. The solver stays on this thread, since HiGHS can hang as a short-lived one ends.
+    with ThreadPoolExecutor(1) as pool:
+        tuning = pool.submit(tune_and_run, found, routing) if method == "adaptive" else None
+        advice = improvements(found, strategies.goal, strategies.budget, strategies.solution)
+        progress("Running every node's C", 0.5)
+    if tuning:
+        run = score_adaptive(found, tuning.result(), targets, progress)
         details = PlanDetails(found, run.routing, run.margins, fixed, run)
         outcome = run.outcome
         bottlenecks = adaptive_bottlenecks(found, run)
         code = _Code(run.plan.plan_hash, run.sources, run.verification)
     else:
-        progress("Running every node's C", 0.5)
         details = PlanDetails(found, routing, margins, fixed, None)
         outcome = fixed
         bottlenecks = fixed_bottlenecks(found, routing, strategies.budget, margins)

@@ -15,6 +15,7 @@ from joulewise import CheckError, InputError
 from joulewise.base.types import no_progress
 from joulewise.native.compiler import STRICT, write_files
 from joulewise.network import bound, common_rate, load_network, plan_network
+from joulewise.network.adaptive import tune
 from joulewise.network.adaptive.host import HostRouter
 from joulewise.network.adaptive.lower import Lowering, Settings
 from joulewise.network.graph import Graph, links_in_range
@@ -249,6 +250,23 @@ def test_the_tables_that_are_tuned_are_those_that_are_emitted(grid):
     counted = np.zeros(24 * len(grid.survey.whole), dtype=np.int64)
     tried = HostRouter(grid.plan).run(grid.lowering, grid.survey.whole, counted, grid.plan)
     np.testing.assert_array_equal(tried.level, grid.run().level)
+
+
+@pytest.mark.parametrize("trials", [0.5, 3.5])
+def test_tuning_keeps_to_its_work_but_always_makes_one_trial(grid, monkeypatch, trials):
+    first = tune._Practice(grid.lowering)
+    first.merit(Settings())
+    measured = []
+    measure = tune._Practice._measure
+
+    def counted(practice, settings):
+        measured.append(settings)
+        return measure(practice, settings)
+
+    monkeypatch.setattr(tune._Practice, "_measure", counted)
+    monkeypatch.setattr(tune, "_MAX_FINAL_WORK", trials * first.work)
+    tune.tune(grid.lowering)
+    assert len(measured) == max(int(trials), 2)
 
 
 def test_later_days_shape_nothing_and_it_beats_the_fixed_plan(tmp_path):

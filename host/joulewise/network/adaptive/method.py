@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from ..schema import spec_of
 from ..segments import HOURS
 from ..survey import Survey
 from .host import HostRouter, PacketRun
-from .lower import Lowering
+from .lower import Lowering, Settings
 from .tune import tune
 
 _USUAL_SHARE = 0.02
@@ -62,19 +63,35 @@ class AdaptiveRun:
     verification: Verification
 
 
-def run_adaptive(survey: Survey, fixed: Routing, targets: Sequence[str], progress: Progress) -> AdaptiveRun:
+class TunedRouter(NamedTuple):
+    """An emitted router, and its run through all days. `counted` is each test hour's segment, and else -1."""
+
+    settings: Settings
+    plan: AdaptivePlan
+    sources: Mapping[str, str]
+    router: HostRouter
+    counted: Ints
+    packets: PacketRun
+
+
+def tune_and_run(survey: Survey, fixed: Routing) -> TunedRouter:
     """`fixed` is the linear program's plan for the same training days."""
-    graph = survey.sites.graph
     days = survey.whole
     lowering = Lowering(survey, fixed)
-    settings = tune(lowering, progress)
-    progress("Running every node's C", 0.55)
-    plan = lowering.plan(settings, (f"{graph.size} nodes, planned by the method adaptive.",))
+    settings = tune(lowering)
+    plan = lowering.plan(settings, (f"{survey.sites.graph.size} nodes, planned by the method adaptive.",))
     sources = emit_adaptive(plan)
     router = HostRouter(plan, sources)
     counted = np.full((len(days), HOURS), -1)
     counted[survey.test_days] = days.hour_segment
-    packets = router.run(lowering, days, counted.ravel())
+    return TunedRouter(settings, plan, sources, router, counted.ravel(), router.run(lowering, days, counted.ravel()))
+
+
+def score_adaptive(survey: Survey, tuned: TunedRouter, targets: Sequence[str], progress: Progress) -> AdaptiveRun:
+    """What the run showed on the test days, beside the clairvoyant's bound."""
+    settings, plan, sources, router, counted, packets = tuned
+    graph = survey.sites.graph
+    days = survey.whole
 
     def tested(by_hour: NDArray[np.number]) -> Floats:
         """By test day, hour and node."""
@@ -100,7 +117,7 @@ def run_adaptive(survey: Survey, fixed: Routing, targets: Sequence[str], progres
     )
     progress("Finding the clairvoyant's bound", 0.58)
     adaptation = Adaptation(
-        clairvoyant_per_day=_clairvoyant(survey, packets, counted.ravel()) / len(survey.test_days),
+        clairvoyant_per_day=_clairvoyant(survey, packets, counted) / len(survey.test_days),
         mean_per_day=HOURS * float(arrived.mean()),
         arrived=float(arrived.sum() / max(sampled.sum(), 1)),
         beacon_share=float(packets.control.sum() / max((packets.control + packets.own + packets.relayed).sum(), 1e-30)),

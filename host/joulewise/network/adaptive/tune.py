@@ -10,7 +10,7 @@ import numpy as np
 
 from joulewise_codegen.integers import check_spans
 
-from ...base.types import Progress
+from ...base.types import DAY_S
 from ..days import HarvestDays
 from ..graph import unit_flows
 from ..outcome import steady_per_hour
@@ -43,9 +43,11 @@ _POOR_HOURS_WEIGHT = 0.1
 # The search stops after this much work, counted in transmissions, of which a node's round is worth `_ROUND_WORK`.
 _MAX_WORK = 150_000_000
 _ROUND_WORK = 8
+# One trial of a large network can be most of that, so none begins that would end beyond this.
+_MAX_FINAL_WORK = 1.1 * _MAX_WORK
 
 
-def tune(lowering: Lowering, progress: Progress) -> Settings:
+def tune(lowering: Lowering) -> Settings:
     """Move one setting at a time to a neighbouring value, for as long as that helps and the work allows."""
     _check_traffic(lowering)
     practice = _Practice(lowering)
@@ -66,11 +68,10 @@ def tune(lowering: Lowering, progress: Progress) -> Settings:
     while best != before:
         before = best
         for name, step in ((name, step) for name in choices for step in (-1, 1)):
-            progress("Tuning on the training days", 0.45 + 0.1 * min(practice.work / _MAX_WORK, 1))
             values = choices[name]
             while practice.work < _MAX_WORK and 0 <= (index := values.index(getattr(best, name)) + step) < len(values):
                 tried = replace(best, **{name: values[index]})
-                if practice.merit(tried) < practice.merit(best) + _LEAST_GAIN:
+                if not practice.affords(tried) or practice.merit(tried) < practice.merit(best) + _LEAST_GAIN:
                     break
                 best = tried
     return best
@@ -93,7 +94,16 @@ class _Practice:
         self._days = _practice_days(lowering.survey.training)
         self._routers: dict[int, HostRouter] = {}
         self._merits: dict[Settings, float] = {}
+        self._last_sends = 0
         self.work = 0
+
+    def affords(self, settings: Settings) -> bool:
+        """Whether there is time to try these. There always is for the first."""
+        return not self.work or settings in self._merits or self.work + self._work_of(settings) <= _MAX_FINAL_WORK
+
+    def _work_of(self, settings: Settings) -> int:
+        places = len(self._lowering.survey.sites.names)
+        return self._last_sends + _ROUND_WORK * places * len(self._days) * DAY_S // settings.round_s
 
     def merit(self, settings: Settings) -> float:
         if settings not in self._merits:
@@ -109,7 +119,8 @@ class _Practice:
             self._routers[settings.round_s] = HostRouter(plan)
         hours = HOURS * len(self._days)
         run = self._routers[settings.round_s].run(self._lowering, self._days, np.full(hours, -1), plan)
-        self.work += run.sends + _ROUND_WORK * len(plan.names) * hours * 3600 // settings.round_s
+        self._last_sends = run.sends
+        self.work += self._work_of(settings)
         # The first day lives on the full stores that it starts with.
         delivered = run.delivered[HOURS:, survey.sites.graph.sampling]
         poorest = np.sort(delivered.min(axis=1))[: int(_POOR_HOURS * len(delivered))]

@@ -107,14 +107,20 @@ def joint_routing(graph: Graph, days: HarvestDays, solution: Solution, goal: Goa
     def rates(scale: float) -> Floats:
         return np.asarray(np.clip(scale * solution.rates, goal.min_rate, goal.max_rate))
 
-    def safe(scale: float) -> bool:
-        load = rates(scale)[:, None] * costs
-        return bool((days.seconds @ load <= days.daily_surplus).all()) and days.survives(load, order, gain, allowed)
-
     # No scale beyond this leaves every node energy neutral.
     spent = days.seconds @ (solution.rates[:, None] * costs)
     low = 0.0
     high = float((days.daily_surplus[spent > 0] / spent[spent > 0]).min(initial=1e3))
+    # Only the few nodes that ever run dry at that scale can do so at a lower one.
+    margins = days.margins(rates(high)[:, None] * costs, days.capacity.copy(), order, gain)
+    weak = np.asarray(margins.min(axis=(0, 1)) < 0)
+    weak_days = days.only(weak)
+
+    def safe(scale: float) -> bool:
+        load = rates(scale)[:, None] * costs
+        neutral = bool((days.seconds @ load <= days.daily_surplus).all())
+        return neutral and weak_days.survives(load[:, weak], order, gain[:, weak], allowed)
+
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if safe(middle) else (low, middle)

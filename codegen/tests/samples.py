@@ -83,11 +83,12 @@ def networks():
     others[0, 0] = 2
     ones = np.ones(2, dtype=int)
     plan = AdaptivePlan(
-        *("net", ("a", "sink"), 600, 8, 10, 900, 20, 4, 1, 2, 8, np.arange(SPARE_STEPS + 1, 0, -1)),
+        *("net", ("a", "sink"), 600, 8, 10, 900, 20, 4, 1, 2, 8, np.tile(np.arange(SPARE_STEPS + 1, 0, -1), (2, 1))),
         *(np.array([1, 2]), np.array([0, 1]), np.array([Role.SAMPLER, Role.SINK]), ones, ones, ones, ones, ones),
         curve_mv=np.tile(2200 + 80 * np.arange(CURVE_STEPS + 1), (2, 1)),
         reserve=np.full((2, HOURS), 900),
         spend=np.full((2, HOURS, SPARE_STEPS + 1), 50),
+        bonus=np.full((2, HOURS, SPARE_STEPS + 1), 20),
         neighbours=Neighbours(others, others, 0 * others + 16, 0 * others + 3),
         unit_joules=np.full(2, 1e-5),
     )

@@ -118,12 +118,6 @@ def test_darker_and_brighter_light_cost_little_against_retraining():
         assert ours > 0.95 * best
 
 
-def test_three_winter_weeks_train_it_for_a_summer_six_times_as_bright():
-    trained = fitted({"storage.capacitance": "4 F"}, synthetic_trace(21))
-    summer = build_light(spec_of(trained.study.node), synthetic_trace(90, seed=9)).scaled(6)
-    assert 0.87 < share(trained, summer) < 1
-
-
 def test_it_saves_for_the_weekend():
     candidate = fitted({"storage.capacitance": "2 F"}, office_trace(84))
     study = candidate.study

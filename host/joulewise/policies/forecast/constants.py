@@ -104,9 +104,6 @@ WANDER = ByLength(0.0, 0.06)
 DAY_TO_DAY = ByLength(0.05, 0.3)
 # The far episodes reach down to exp(-this). A short trace may be of summer, and winter a seventh as bright.
 DARKEST = ByLength(1.1, 1.95)
-# Or it may be of winter, so this share of episodes is about exp(`SUMMER`) times as bright. Tuned.
-SUMMER_SHARE = ByLength(0.0, 0.04)
-SUMMER = 1.5
 # One year's seasons are a degree or two from the next one's, and a few weeks say little of the rest.
 WARMING_K = ByLength(1.5, 4.0)
 # For real parts: the days between blackouts, and their mean length. A judgement of how often a blind is left shut.

@@ -48,12 +48,10 @@ def make_episodes(problem: Problem, rng: np.random.Generator) -> Episodes:
 
 
 def brightness(light: Light, rng: np.random.Generator, count: int) -> Floats:
-    """Factors for whole episodes: mostly near 1, and sometimes far off, as in another place or season."""
+    """Factors for whole episodes: mostly near 1, and sometimes far off, as when a node is mounted somewhere else."""
     near = rng.normal(0, _for_length(constants.BRIGHTNESS, light), count)
     far = rng.uniform(-_for_length(constants.DARKEST, light), 1.0, count)
-    lots = rng.random(count)
-    summer = lots > 1 - _for_length(constants.SUMMER_SHARE, light)
-    return np.exp(np.where(lots < constants.FAR_SHARE, far, near + constants.SUMMER * summer))
+    return np.exp(np.where(rng.random(count) < constants.FAR_SHARE, far, near))
 
 
 def _blackouts(light: Light, edges: Floats, rng: np.random.Generator) -> Floats:

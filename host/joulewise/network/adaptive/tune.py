@@ -44,6 +44,7 @@ _POOR_HOURS_WEIGHT = 0.1
 _MAX_WORK = 150_000_000
 _ROUND_WORK = 8
 # One trial of a large network can be most of that, so none begins that would end beyond this.
+# Chosen with the 1,000 nodes of `bench/networks.py` in view.
 _MAX_FINAL_WORK = 1.1 * _MAX_WORK
 
 
